@@ -1,0 +1,40 @@
+"""An electricity market clearing engine with frequency security.
+
+The names in `__all__` here, in `mce.security` and in `mce.dynamics` are the public API.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `mce --help` does not wait for pandas and Pyomo.
+_HOMES = {
+    "Case": "mce.case.schema",
+    "InputError": "mce.errors",
+    "Results": "mce.results.store",
+    "SolveError": "mce.errors",
+    "audit": "mce.results.audit",
+    "batch": "mce.studies.batch",
+    "compare": "mce.studies.compare",
+    "dispatch": "mce.studies.dispatch",
+    "explain": "mce.results.explain",
+    "load_case": "mce.studies.loading",
+    "load_results": "mce.results.store",
+    "pyomo_model": "mce.studies.dispatch",
+    "report": "mce.results.report",
+    "save_case": "mce.case.write",
+    "settle": "mce.results.settlement",
+    "simulate": "mce.studies.simulate",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mce' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The case: its schema, checks, readers, writers and importers."""

@@ -1,0 +1,131 @@
+"""Tables of what produces and consumes."""
+
+from typing import Literal
+
+from mce.case.fields import REQUIRED, Id, Row, field, number, reference, size
+
+
+class Connectable(Row):
+    """What D.6.5 connects through an artificial node while it is not synchronised."""
+
+    id: Id = field(REQUIRED, "Unique among facilities.")
+    default_bus: Id | None = reference(
+        None, "Main default bus while not synchronised (D.7.2). Default: `bus`.", "buses"
+    )
+    alternate_bus: Id | None = reference(None, "Used if the main default bus is cut off.", "buses")
+    default_line: Id | None = reference(
+        None, "The artificial line has this line's losses (D.6.5A). Default: none.", "lines"
+    )
+    synchronised: bool = field(True, "Whether it is online at the start of the period.")
+    start_mw: float | None = number(None, "StartGeneration. See docs/schedules.md for the default.")
+
+
+class Dispatchable(Connectable):
+    in_service: bool = field(True, "If not, it gives nothing: no energy, reserve or inertia.")
+    ramp_up_mw_per_min: float | None = size(None, "UpRampRate. Default: no limit.")
+    ramp_down_mw_per_min: float | None = size(None, "DownRampRate. Default: no limit.")
+    offered_capacity_mw: float | None = size(
+        None, "OfferedCapacity: the most energy, reserve and regulation together."
+    )
+    regulation_min_mw: float | None = number(None, "RegulationMin. Default: its least output.")
+    regulation_max_mw: float | None = number(None, "RegulationMax. Default: its greatest output.")
+    risk: bool = field(True, "Whether its trip must be covered.")
+    technology: str | None = field(None, "Free text that groups facilities in reports.")
+
+
+class Generator(Dispatchable):
+    """A generation facility. With rows in `units` it is a multi-unit facility (D.8)."""
+
+    bus: Id | None = reference(None, "Required, except for a multi-unit facility.", "buses")
+    capacity_mw: float = size(REQUIRED, "GenerationMax.")
+    min_stable_mw: float = size(0, "MinimumStableLoad. Above zero, the unit is committed or not.")
+    absorb_mw: float = size(0, "How far output may go below zero, through negative offers.")
+    must_run: bool = field(False, "Always committed while it has capacity.")
+    fixed_cost_per_h: float = number(0, "Cost of being online, on top of the offers.")
+    low_load_mw: float | None = number(None, "LowLoad: no primary-tier reserve below it.")
+    secondary_risk: bool = field(False, "Trips along with any other risk.")
+    damping: bool = field(False, "Its output sags as frequency falls (DAMPINGGENERATORS).")
+    inertia_mws: float = size(0, "Kinetic energy while online: H times the MVA rating.")
+    governor_mw_per_hz: float | None = size(None, "Governor gain, for `islanding`.")
+    governor_time_s: float | None = number(None, "Governor time constant, for `islanding`.", gt=0)
+
+
+class Unit(Connectable):
+    """A turbine of a multi-unit facility. A shared steam turbine has a row for each facility."""
+
+    id: Id = field(REQUIRED, "Unique within the facility.")
+    facility: Id = reference(REQUIRED, "The multi-unit facility.", "generators")
+    kind: Literal["gas", "steam"] = field(REQUIRED, "A facility has one steam and one or two gas.")
+    bus: Id = reference(REQUIRED, "Where it is connected while synchronised.", "buses")
+    proportion: float = number(REQUIRED, "Proportion of the facility's output (D.7.3).", gt=0)
+
+
+class Storage(Dispatchable):
+    """An energy storage facility. Output is positive when it discharges."""
+
+    bus: Id = reference(REQUIRED, "Where it is connected.", "buses")
+    charge_mw: float = size(REQUIRED, "MaximumChargeLimit.")
+    discharge_mw: float = size(REQUIRED, "MaximumDischargeLimit.")
+    capacity_mwh: float = number(REQUIRED, "MaxCapacity.", gt=0)
+    start_soc: float | None = size(None, "StartSoC, a fraction. Default: `min_soc`.", le=1)
+    min_soc: float = size(0, "MinSoC, a fraction.", le=1)
+    max_soc: float = size(1, "MaxSoC, a fraction.", le=1)
+    charge_efficiency: float = number(1, "ChargingEfficiency, a fraction.", gt=0, le=1)
+    discharge_efficiency: float = number(1, "DischargingEfficiency, a fraction.", gt=0, le=1)
+
+
+class Load(Row):
+    """A forecast load (D.9A.3). One that offers reserve is an interruptible load."""
+
+    id: Id = field(REQUIRED, "Unique among loads.")
+    bus: Id = reference(REQUIRED, "Where it is connected.", "buses")
+    mw: float = number(REQUIRED, "The forecast; negative for embedded generation.")
+    zone: Id | None = reference(None, "Its load zone.", "load_zones")
+    risk: bool = field(False, "Whether its trip is an over-frequency event.")
+
+
+class DispatchableLoad(Row):
+    """A load that buys through restricted energy `bids` (an LRF with REB)."""
+
+    id: Id = field(REQUIRED, "Unique among facilities.")
+    bus: Id | None = reference(None, "Required, unless `load_shares` spreads it.", "buses")
+    zone: Id | None = reference(None, "Its load zone.", "load_zones")
+    ramp_up_mw_per_min: float | None = size(None, "How fast its purchase can rise.")
+    ramp_down_mw_per_min: float | None = size(None, "How fast its purchase can fall.")
+    start_mw: float | None = size(None, "PriorScheduledPurchase. Default: all that it bids.")
+    risk: bool = field(False, "Whether its trip is an over-frequency event.")
+
+
+class LoadShare(Row):
+    """Spreads a dispatchable load over several buses."""
+
+    facility: Id = reference(REQUIRED, "The load.", "dispatchable_loads")
+    bus: Id = reference(REQUIRED, "One of its buses.", "buses")
+    proportion: float = size(REQUIRED, "Proportion; a load's shares sum to 1.", le=1)
+    id: Id | None = field(None, "Needed only to give the row a series.")
+
+
+class LoadZone(Row):
+    """A limit on what the loads of one zone give up."""
+
+    id: Id = field(REQUIRED, "Unique among zones.")
+    max_response_mw: float = size(REQUIRED, "ZoneResponseMax: reserve plus curtailment.")
+
+
+class Intertie(Row):
+    """A scheduled exchange with another system (D.9A.4)."""
+
+    id: Id = field(REQUIRED, "Unique among facilities.")
+    bus: Id = reference(REQUIRED, "Where it lands.", "buses")
+    mw: float = number(0, "The schedule: positive for import, negative for export.")
+    connected: bool = field(True, "Its status (D.13B). Disconnected, it carries nothing.")
+    risk: bool = field(True, "Whether its trip must be covered.")
+
+
+class TripGroup(Row):
+    """Facilities that one fault trips together: an event for `nadir` and `rocof`."""
+
+    group: Id = field(REQUIRED, "Names the event; one row for each member.")
+    facility: Id = reference(
+        REQUIRED, "A member.", "generators", "storage", "interties", "dispatchable_loads", "loads"
+    )

@@ -1,0 +1,55 @@
+"""What every table's rows are made of."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+
+from mce.case.periods import Period, parse_period
+
+Id = Annotated[str, StringConstraints(min_length=1, strip_whitespace=True)]
+PeriodLabel = Annotated[Period, BeforeValidator(parse_period)]
+REQUIRED: Any = ...
+# HiGHS reads 1e20 as infinite, and loses all precision long before that.
+LARGEST = 1e12
+
+
+class Row(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+def field(default: Any, description: str, **limits: Any) -> Any:
+    return Field(default, description=description, **limits)
+
+
+def number(default: Any, description: str, **limits: Any) -> Any:
+    """A number of either sign, unless `limits` say otherwise."""
+    if "gt" not in limits:
+        limits.setdefault("ge", -LARGEST)
+    limits.setdefault("le", LARGEST)
+    return field(default, description, **limits)
+
+
+def size(default: Any, description: str, **limits: Any) -> Any:
+    """A number that cannot be negative."""
+    return number(default, description, ge=0, **limits)
+
+
+def reference(default: Any, description: str, *tables: str) -> Any:
+    """The id of a row in one of `tables`."""
+    return field(default, description, json_schema_extra={"refers_to": list(tables)})
+
+
+def referred_tables(row_type: type[BaseModel]) -> dict[str, list[str]]:
+    extras: dict[str, Any] = {k: v.json_schema_extra for k, v in row_type.model_fields.items()}
+    return {name: extra["refers_to"] for name, extra in extras.items() if extra}
+
+
+def value_type(row_type: type[BaseModel], name: str) -> type:
+    """`bool`, `int` or `float` for a field that holds one, and `str` for any other."""
+    annotation: Any = row_type.model_fields[name].annotation
+    for kind in (bool, int, float):
+        if annotation in (kind, kind | None):
+            return kind
+    return str

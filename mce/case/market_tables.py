@@ -1,0 +1,126 @@
+"""Tables of offers, products, penalties and security modules."""
+
+from typing import Literal
+
+from pydantic import ConfigDict
+
+from mce.case.fields import REQUIRED, Id, PeriodLabel, Row, field, number, reference, size
+
+PROVIDERS = ("generators", "storage", "dispatchable_loads", "loads")
+ENERGY, REGULATION, INERTIA = "energy", "regulation", "inertia"
+Tier = Literal["primary", "contingency"]
+
+
+class Offer(Row):
+    """One price-quantity block."""
+
+    facility: Id = reference(REQUIRED, "Who offers.", *PROVIDERS)
+    product: Id = field(ENERGY, "`energy`, `regulation`, `inertia` or a reserve class.")
+    price: float = number(REQUIRED, "$/MWh. For inertia, $/h for each MW·s.")
+    mw: float = number(REQUIRED, "The block's own size; negative to charge. For inertia, MW·s.")
+    period: PeriodLabel | None = field(
+        None, "The block exists in this period only, beside any undated ones."
+    )
+    id: Id | None = field(None, "Needed only to give the row a series, or to `--set` it.")
+
+
+class Bid(Row):
+    """One block of a restricted energy bid."""
+
+    facility: Id = reference(REQUIRED, "Who bids.", "dispatchable_loads")
+    price: float = number(REQUIRED, "The block is curtailed above this price.")
+    mw: float = size(REQUIRED, "The block's own size.")
+    period: PeriodLabel | None = field(
+        None, "The block exists in this period only, beside any undated ones."
+    )
+    id: Id | None = field(None, "Needed only to give the row a series, or to `--set` it.")
+
+
+class ReserveClass(Row):
+    """A reserve product. Only classes with a time constant arrest frequency in `nadir`."""
+
+    id: Id = field(REQUIRED, "The name that offers give as `product`.")
+    direction: Literal["raise", "lower"] = field("raise", "Whether it adds output or takes it.")
+    time_constant_s: float | None = number(None, "Time constant of its lag response.", gt=0)
+    delay_s: float = size(0, "Time before the response begins.")
+    covers_risk: bool = field(True, "Whether it must cover the largest risk by itself (D.17.3.4).")
+    fast: bool | None = field(None, "Whether it is FFR. Default: only the id `ffr` is.")
+    tier: Tier | None = field(
+        None,
+        "Whose cap, penalties and times it takes. Default: the id if it is a tier; else "
+        "`primary` if fast or with a time constant; else `contingency`.",
+    )
+    minimum_risk_mw: float = size(0, "MinimumRisk.")
+    risk_factor: float = size(1, "RiskAdjustmentFactor.")
+    max_load_share: float | None = size(None, "ILProportionMax: loads' share of the risk.", le=1)
+    acceptable_deviation_hz: float = size(0, "For PowerSystemResponse, with an intertie connected.")
+    isolated_deviation_hz: float | None = size(
+        None, "The same with none connected. Default: `acceptable_deviation_hz`."
+    )
+    load_damping: float = size(
+        0, "EstLoadDamping, per unit of load for each per unit of frequency."
+    )
+    gt_damping: float = size(0, "EstGTOutputDamping, in the same units.")
+
+    @property
+    def is_fast(self) -> bool:
+        return self.id == "ffr" if self.fast is None else self.fast
+
+    @property
+    def acts_as(self) -> Tier:
+        if self.tier:
+            return self.tier
+        quick = self.id == "primary" or self.is_fast or self.time_constant_s is not None
+        return "primary" if quick and self.id != "contingency" else "contingency"
+
+
+class ReserveCapability(Row):
+    """A facility's standing data for one reserve class."""
+
+    facility: Id = reference(REQUIRED, "The provider.", *PROVIDERS)
+    product: Id = reference(REQUIRED, "The class.", "reserve_classes")
+    group: Id | None = field(None, "Its provider group. Default: fully effective.")
+    max_combined_mw: float | None = number(
+        None, "StandingReserveGenerationMax: output plus reserve. Default: capacity.", gt=0
+    )
+    proportion: float | None = size(None, "ReserveProportion: most reserve for each MW of output.")
+    low_load_reserve_mw: float | None = size(None, "LowLoadReserve: the envelope's first point.")
+    medium_load_reserve_mw: float | None = size(None, "MediumLoadReserve: its second.")
+    high_load_reserve_mw: float | None = size(None, "HighLoadReserve: its third.")
+    time_constant_s: float | None = number(None, "Its own speed. Default: the class's.", gt=0)
+    delay_s: float | None = size(None, "Its own ResponseDelay. Default: the class's.")
+    id: Id | None = field(None, "Needed only to give the row a series, or to `--set` it.")
+
+
+class ReserveGroupBlock(Row):
+    """One block of a reserve provider group. The most effective block fills first."""
+
+    group: Id = field(REQUIRED, "Names the group; one row for each block.")
+    product: Id = reference(REQUIRED, "The class.", "reserve_classes")
+    effectiveness: float = size(REQUIRED, "Effective MW for each raw MW.", le=10)
+    max_mw: float | None = size(None, "GroupResponseMax. Default: no limit.")
+    id: Id | None = field(None, "Needed only to give the row a series, or to `--set` it.")
+
+
+class PenaltyBlock(Row):
+    """One step of a violation group (D.21), in place of the market's single penalty."""
+
+    kind: Literal["energy_deficit", "energy_excess", "line", "facility", "security"] = field(
+        REQUIRED, "What is violated."
+    )
+    element: Id | None = field(None, "One bus, line, facility or constraint. Default: each one.")
+    penalty: float = number(REQUIRED, "$/MWh. Cheaper steps fill first.", gt=0)
+    max_mw: float | None = size(None, "The step's size. The dearest step must have none.")
+    id: Id | None = field(None, "Needed only to give the row a series, or to `--set` it.")
+
+
+class ModuleEntry(Row):
+    """A security module. It takes these fields, and those of its kind."""
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: Id = field(REQUIRED, "`nadir`, `rocof`, `islanding`, `line_outage` or a plug-in's.")
+    id: Id | None = field(None, "Tells two modules of a kind apart. Default: the kind.")
+    active: bool = field(True, "An inactive module is reported on, but not enforced.")
+    invoked: PeriodLabel | None = field(None, "First period enforced. Default: the beginning.")
+    revoked: PeriodLabel | None = field(None, "First period no longer enforced. Default: never.")

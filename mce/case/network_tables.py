@@ -1,0 +1,103 @@
+"""Tables that describe the network."""
+
+from typing import Literal
+
+from mce.case.fields import REQUIRED, Id, PeriodLabel, Row, field, number, reference, size
+
+
+class Bus(Row):
+    """A point of the network, with what stands there and is not a listed unit."""
+
+    id: Id = field(REQUIRED, "Unique among buses.")
+    name: str | None = field(None, "Free text.")
+    inertia_mws: float = size(0, "Kinetic energy that is always there.")
+    damping_mw_per_hz: float = size(0, "Damping on top of the load relief.")
+    in_service: bool = field(True, "If not, all that touches the bus is cut off.")
+    junction: bool = field(False, "A mere terminal: a branch that ends here alone is dropped.")
+
+
+class Line(Row):
+    """An AC line or transformer. Zero reactance makes a tie: one angle at both ends."""
+
+    id: Id = field(REQUIRED, "Unique among lines and DC lines.")
+    from_bus: Id = reference(REQUIRED, "Forward flow leaves this bus.", "buses")
+    to_bus: Id = reference(REQUIRED, "Forward flow enters this bus.", "buses")
+    reactance_pu: float = number(REQUIRED, "On `base_mva`; may be zero or negative.")
+    resistance_pu: float = number(0, "On `base_mva`. A negative value gives no loss.")
+    rating_mw: float | None = size(None, "LineRatingForward. Default: no limit.")
+    reverse_rating_mw: float | None = size(None, "LineRatingReverse. Default: `rating_mw`.")
+    reactive_mvar: float = number(0, "EstimatedReactivePowerFlow, which lowers the limits (D.10).")
+    fixed_loss_mw: float = size(0, "FixedLosses.")
+    loss_points: int | None = field(None, "NumPoints; odd. Default: the market's.", ge=3, le=1001)
+    in_service: bool = field(True, "Whether the line is connected.")
+    tap_ratio: float = number(1, "Off-nominal ratio; used by `admittance: reactance`.", gt=0)
+    phase_shift_deg: float = number(0, "A fixed shift. A positive shift lowers forward flow.")
+    tap_position: int | None = field(None, "PSTTapPosition. Default: `tap_zero`.")
+    tap_zero: int = field(0, "TapZero: the position that gives no shift.")
+    tap_min: int | None = field(None, "TapMin.")
+    tap_max: int | None = field(None, "TapMax.")
+    shift_per_tap_deg: float = number(0, "DegreeShiftPerTap, in degrees.")
+    min_angle_deg: float | None = number(None, "Least angle difference, from less to.")
+    max_angle_deg: float | None = number(None, "Greatest angle difference, from less to.")
+
+
+class DcLine(Row):
+    """A controllable link, as in MATPOWER. It joins markets, but not frequencies."""
+
+    id: Id = field(REQUIRED, "Unique among lines and DC lines.")
+    from_bus: Id = reference(REQUIRED, "Flow is measured where it leaves this bus.", "buses")
+    to_bus: Id = reference(REQUIRED, "This bus receives the flow less the loss.", "buses")
+    max_mw: float = number(REQUIRED, "Greatest flow.")
+    min_mw: float = number(0, "Least flow; negative for a link that can reverse.")
+    fixed_loss_mw: float = size(0, "Loss at any flow.")
+    loss_fraction: float = size(0, "Loss for each MW of signed flow.", lt=1)
+    price: float = number(0, "Cost of each MWh of signed flow.")
+    in_service: bool = field(True, "Whether the link is connected.")
+
+
+class Switch(Row):
+    """A breaker or isolator. Closed, it merges two buses into one node (D.6.3.3)."""
+
+    id: Id = field(REQUIRED, "Unique among switches.")
+    from_bus: Id = reference(REQUIRED, "One side.", "buses")
+    to_bus: Id = reference(REQUIRED, "The other side.", "buses")
+    normally_closed: bool = field(True, "Standing data.")
+    closed: bool | None = field(None, "Status data. Default: `normally_closed`.")
+
+
+class Outage(Row):
+    """The outage schedule (D.6.1.3). A real-time schedule with fresh status data ignores it."""
+
+    table: Literal["lines", "dc_lines", "switches", "buses", "generators", "storage"] = field(
+        "lines", "The table that holds the element."
+    )
+    element: Id = field(REQUIRED, "Its id. A switch on outage is open.")
+    start: PeriodLabel | None = field(None, "First period out. Default: from the beginning.")
+    end: PeriodLabel | None = field(None, "First period back. Default: never.")
+
+
+class SecurityConstraint(Row):
+    """Limits on a weighted sum of `security_terms` (D.20.1)."""
+
+    id: Id = field(REQUIRED, "Unique among security constraints.")
+    min_mw: float | None = number(None, "GenericSecurityLimit: the sum is at least this.")
+    max_mw: float | None = number(None, "The sum is at most this.")
+    active: bool = field(True, "Whether the constraint applies.")
+
+
+class SecurityTerm(Row):
+    """One term of a security constraint. Give exactly one of `line`, `bus` and `facility`."""
+
+    constraint: Id = reference(REQUIRED, "The constraint.", "security_constraints")
+    line: Id | None = reference(None, "Weighs this line's flow.", "lines", "dc_lines")
+    bus: Id | None = reference(None, "Weighs the net injection of this bus's node.", "buses")
+    facility: Id | None = reference(
+        None,
+        "Weighs this facility's output.",
+        "generators",
+        "storage",
+        "interties",
+        "dispatchable_loads",
+    )
+    weight: float = number(1, "The weight.")
+    id: Id | None = field(None, "Needed only to give the row a series.")

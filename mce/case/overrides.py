@@ -1,0 +1,58 @@
+"""`--set KEY=VALUE`: changes to a raw case, made before it is checked."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mce.case.raw import RawCase, RawTable, raw_id
+from mce.case.schema import SECTIONS, TABLES
+from mce.errors import InputError, Problem, suggest
+
+
+def apply_overrides(raw: RawCase, overrides: Mapping[str, Any]) -> None:
+    """A key is a setting, a market parameter, or `table.id.field`, where the id `*` is every row.
+
+    A field that is set loses its series, or the series would hide the new value.
+    """
+    problems = []
+    for key, value in overrides.items():
+        try:
+            table, positions, name = locate(raw, key)
+        except LookupError as error:
+            problems.append(Problem(error.args[0], "--set", field=key, value=value))
+            continue
+        rows = raw.tables[table].rows
+        for at in positions:
+            if isinstance(rows[at], Mapping):
+                rows[at] = {**rows[at], name: value}
+        if series := raw.series.get(f"{table}.{name}"):
+            changed = {raw_id(table, rows[at]) for at in positions}
+            series.columns = {k: v for k, v in series.columns.items() if k not in changed}
+            if table in SECTIONS or not series.columns:
+                del raw.series[f"{table}.{name}"]
+    if problems:
+        raise InputError(problems)
+
+
+def locate(raw: RawCase, key: str) -> tuple[str, list[int], str]:
+    """The table, rows and field that a key names. Raises LookupError with the reason."""
+    table, _, rest = key.partition(".")
+    if not rest or table in SECTIONS:
+        name = rest or key
+        sections = {table: SECTIONS[table]} if rest else SECTIONS
+        homes = {field: home for home, model in sections.items() for field in model.model_fields}
+        if name not in homes:
+            raise LookupError(f"is not a setting{suggest(name, homes)}")
+        raw.tables.setdefault(homes[name], RawTable([{}]))
+        return homes[name], [0], name
+    if table not in TABLES:
+        raise LookupError(f"{table!r} is not a table{suggest(table, [*TABLES, *SECTIONS])}")
+    wanted, _, name = rest.rpartition(".")
+    if not wanted:
+        raise LookupError("write it as table.id.field")
+    if table != "frequency" and name not in (fields := TABLES[table].model_fields):
+        raise LookupError(f"{table} has no field {name!r}{suggest(name, fields)}")
+    ids = [raw_id(table, row) for row in raw.tables.get(table, RawTable([])).rows]
+    positions = [at for at, found in enumerate(ids) if wanted in (found, "*")]
+    if not positions:
+        raise LookupError(f"{table} has no id {wanted!r}{suggest(wanted, filter(None, ids))}")
+    return table, positions, name

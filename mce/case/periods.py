@@ -1,0 +1,74 @@
+"""Period labels: whole numbers, or ISO 8601 time stamps that keep their offsets."""
+
+import re
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+from numbers import Integral
+
+from mce.errors import InputError
+
+Period = int | str
+_EPOCH = datetime(1970, 1, 1)
+_WHOLE = re.compile(r"[+-]?\d{1,15}(\.0*)?")
+
+
+def parse_period(value: object) -> Period:
+    """The one spelling of a label: `7`, or `2020-07-01T15:00:00+08:00`."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return int(value)
+    text = value.isoformat() if isinstance(value, date) else str(value).strip()
+    if _WHOLE.fullmatch(text):
+        return int(text.partition(".")[0])
+    try:
+        return datetime.fromisoformat(text).isoformat()
+    except ValueError:
+        raise ValueError(
+            "a period is a whole number or a time stamp such as 2020-07-01T15:00"
+        ) from None
+
+
+def style(period: Period) -> str:
+    """Labels of different styles cannot be put in order."""
+    if isinstance(period, int):
+        return "a number"
+    aware = datetime.fromisoformat(period).tzinfo is not None
+    return "a time stamp with an offset" if aware else "a time stamp without an offset"
+
+
+def instant(period: Period) -> float:
+    """Puts labels of one style in order: the number itself, or seconds since 1970."""
+    if isinstance(period, int):
+        return float(period)
+    stamp = datetime.fromisoformat(period)
+    return stamp.timestamp() if stamp.tzinfo else (stamp - _EPOCH).total_seconds()
+
+
+def shifted(period: Period, steps: int, period_minutes: float) -> Period:
+    if isinstance(period, int):
+        return period + steps
+    return (datetime.fromisoformat(period) + steps * timedelta(minutes=period_minutes)).isoformat()
+
+
+def find_period(periods: Sequence[Period], wanted: object) -> int:
+    """The position of a label. Among time stamps, a number counts periods from 1."""
+    try:
+        label = parse_period(wanted)
+    except ValueError as error:
+        raise InputError(f"period {wanted!r}: {error}") from None
+    found: list[int] = []
+    if style(label) == style(periods[0]):
+        moment = instant(label)
+        found = [at for at, period in enumerate(periods) if instant(period) == moment]
+    elif isinstance(label, int):
+        found = [label - 1] if 1 <= label <= len(periods) else []
+    elif isinstance(periods[0], str):
+        found = [at for at, period in enumerate(periods) if str(period).startswith(label)]
+    if len(found) > 1:
+        choices = " or ".join(str(periods[at]) for at in found)
+        raise InputError(f"period {wanted!r} occurs twice; give its offset: {choices}")
+    if not found:
+        raise InputError(
+            f"the case has no period {wanted!r}; "
+            f"its {len(periods)} period(s) run from {periods[0]} to {periods[-1]}"
+        )
+    return found[0]
