@@ -1,0 +1,1 @@
+"""The Pyomo model: the only statement of the mathematics. One file for each family of clauses."""

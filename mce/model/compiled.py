@@ -1,0 +1,180 @@
+"""Compiles the Pyomo model, once, to a sparse matrix that knows each parameter's slots.
+
+Every bound, cost and coefficient is a constant plus multiples of mutable parameters. So a period's
+whole linear program is one sparse product with that period's numbers, and Pyomo is not involved.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import expr as nodes
+from scipy.sparse import csr_array
+
+from mce.model.builder import Builder, text
+from mce.prepare.arrays import Floats, Ints, Numbers, ints
+
+_CONSTANT = -1
+_NUMBERS = (int, float, np.integer, np.floating)
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """The numbers of one linear program. `entries` follows the compiled matrix's order."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+    entries: Floats
+
+
+class _Terms:
+    """Flattens linear expressions to (column, parameter, multiple) triples."""
+
+    def __init__(self, columns: dict[int, int], parameters: dict[int, int]) -> None:
+        self._columns, self._parameters = columns, parameters
+
+    def of(self, expression: Any) -> list[tuple[int, int, float]]:
+        found: list[tuple[int, int, float]] = []
+        self._walk(expression, _CONSTANT, 1.0, found)
+        return found
+
+    def _walk(self, node: Any, parameter: int, scale: float, found: list[Any]) -> None:
+        key = id(node)
+        if key in self._columns:
+            found.append((self._columns[key], parameter, scale))
+        elif isinstance(node, _NUMBERS):
+            if node:
+                found.append((_CONSTANT, parameter, scale * node))
+        elif key in self._parameters:
+            if parameter != _CONSTANT:
+                raise TypeError("a product of two parameters belongs in mce.prepare")
+            found.append((_CONSTANT, self._parameters[key], scale))
+        elif isinstance(node, nodes.ProductExpression):
+            factor, rest = node.args
+            if isinstance(factor, _NUMBERS):
+                self._walk(rest, parameter, scale * float(factor), found)
+                return
+            outer: list[Any] = []
+            self._walk(factor, parameter, scale, outer)
+            for column, inner, multiple in outer:
+                if column != _CONSTANT:
+                    raise TypeError(f"write the coefficient first in {node}")
+                self._walk(rest, inner, multiple, found)
+        elif isinstance(node, nodes.SumExpression):
+            for term in node.args:
+                self._walk(term, parameter, scale, found)
+        elif isinstance(node, nodes.NegationExpression):
+            self._walk(node.args[0], parameter, -scale, found)
+        elif node.is_named_expression_type():
+            self._walk(node.expr, parameter, scale, found)
+        elif node.is_constant():
+            self._walk(node(), parameter, scale, found)
+        else:
+            raise TypeError(f"{node} is not linear in variables and parameters")
+
+
+class CompiledModel:
+    """`columns[name]` and `rows[name]` place a Pyomo component's members in the matrix."""
+
+    def __init__(self, builder: Builder) -> None:
+        self.builder, self.structure = builder, builder.structure
+        self.variables = [item for group in builder.variables.values() for item in group.values()]
+        self.constraints = [row for f in builder.families.values() for row in f.rows.values()]
+        self.columns = _spans({name: len(group) for name, group in builder.variables.items()})
+        self.rows = _spans({name: len(f.rows) for name, f in builder.families.items()})
+        self.shape = len(self.constraints), len(self.variables)
+        self._column_of = {id(item): at for at, item in enumerate(self.variables)}
+        self.binary = ints(at for at, item in enumerate(self.variables) if item.is_binary())
+        self._names = list(builder.parameters)
+        parameters = [item for name in self._names for item in builder.parameters[name]]
+        terms = _Terms(self._column_of, {id(item): at for at, item in enumerate(parameters)})
+        with PauseGC():
+            self._compile(terms, len(parameters))
+        self._describe()
+
+    def column(self, variable: Any) -> int:
+        return self._column_of[id(variable)]
+
+    def _compile(self, terms: _Terms, parameters: int) -> None:
+        height, width = self.shape
+        sizes = [width, width, width, height, height]
+        self._cuts = np.cumsum(sizes).tolist()
+        lower, upper, row_lower, row_upper, entries = self._cuts
+        # Each is (slot, parameter, multiple); the slots are laid out as the fields of `Values`.
+        slots: list[tuple[int, int, float]] = []
+        matrix: list[tuple[int, int, int, float]] = []
+
+        def bound(slot: int, limit: Any, absent: float, moved: Any = ()) -> None:
+            if limit is None:
+                slots.append((slot, _CONSTANT, absent))
+            else:
+                slots.extend((slot, p, k) for _, p, k in terms.of(limit))
+                slots.extend((slot, p, -k) for p, k in moved)
+
+        #: The columns that each part of the objective counts.
+        self.cost_columns: dict[str, Ints] = {}
+        for name, parts in self.builder.costs.items():
+            found = [triple for part in parts for triple in terms.of(part)]
+            self.cost_columns[name] = np.unique(ints(column for column, _, _ in found))
+            slots += found
+        for at, variable in enumerate(self.variables):
+            low, high = _stated_bounds(variable)
+            bound(lower + at, low, -np.inf)
+            bound(upper + at, high, np.inf)
+        for at, constraint in enumerate(self.constraints):
+            low, body, high = constraint.to_bounded_expression()
+            found = terms.of(body)
+            matrix += [(at, *triple) for triple in found if triple[0] != _CONSTANT]
+            moved = [(p, k) for column, p, k in found if column == _CONSTANT]
+            bound(row_lower + at, low, -np.inf, moved)
+            bound(row_upper + at, high, np.inf, moved)
+
+        cells, fixed = np.array(matrix).reshape(-1, 4), np.array(slots).reshape(-1, 3)
+        places, entry = np.unique(
+            cells[:, 0].astype(np.int64) * width + cells[:, 1].astype(np.int64), return_inverse=True
+        )
+        self.entry_row, self.entry_column = np.divmod(places, width)
+        self.row_starts = np.searchsorted(self.entry_row, np.arange(height + 1))
+        slot = np.concatenate((fixed[:, 0], entries + entry)).astype(np.intp)
+        parameter = np.concatenate((fixed[:, 1], cells[:, 2])).astype(np.intp) % (parameters + 1)
+        multiple = np.concatenate((fixed[:, 2], cells[:, 3]))
+        shape = entries + len(places), parameters + 1
+        self._slots = csr_array((multiple, (slot, parameter)), shape=shape)
+        self._slots.eliminate_zeros()
+
+    def _describe(self) -> None:
+        """The names under which rows and slacks appear in results."""
+        limits = [family for family in self.builder.families.values() if family.is_limit]
+        self.limit_rows = np.concatenate([self.rows[family.name] for family in limits])
+        self.limit_names = np.array(
+            [(f.name, f.clause, text(label)) for f in limits for label in f.labels.values()],
+            dtype=object,
+        ).reshape(-1, 3)
+        self.slack_columns = ints(self.column(slack.variable) for slack in self.builder.slacks)
+
+    def values(self, numbers: Numbers) -> Values:
+        flat = self._slots @ np.concatenate([*(numbers[name] for name in self._names), [1.0]])
+        starts = [0, *self._cuts]
+        return Values(*(flat[a:b] for a, b in zip(starts, [*self._cuts, None], strict=True)))
+
+
+def _stated_bounds(variable: Any) -> tuple[Any, Any]:
+    """A variable's bounds as they were given. Pyomo would wrap a binary's in max() and min()."""
+    if not variable.is_binary():
+        return variable.lower, variable.upper
+    low, high = (
+        next((arg for arg in side.args if not isinstance(arg, _NUMBERS)), None)
+        if isinstance(side, nodes.NPV_MaxExpression | nodes.NPV_MinExpression)
+        else side
+        for side in (variable.lower, variable.upper)
+    )
+    return low, high
+
+
+def _spans(sizes: dict[str, int]) -> dict[str, Ints]:
+    ends = np.cumsum(list(sizes.values())).tolist()
+    return {name: np.arange(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}

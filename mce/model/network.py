@@ -1,0 +1,133 @@
+"""D.16: flows, losses and the balance at each node."""
+
+from typing import Any
+
+import numpy as np
+
+from mce.model.builder import Builder, Group, grouped, named, numbered, total
+
+
+def add_lines(b: Builder) -> None:
+    grid = b.grid
+    angle_range, flow_range = b.parameter("angle_range"), b.parameter("flow_range")
+    real_nodes = named(grid.nodes, slice(grid.real_nodes))
+    # In radians times base_mva. The bounds hold each island's reference at zero (D.16.2.4).
+    angle = b.variable("NodeAngle", real_nodes, lambda n: (-angle_range[n], angle_range[n]))
+    flow = b.variable("LineFlow", named(grid.branches), lambda k: (-flow_range[k], flow_range[k]))
+    for k, item in flow.items():
+        b.outflow[grid.start[k]].append(item)
+        b.outflow[grid.end[k]].append(-item)
+
+    reactance, low, high = (b.parameter(name) for name in ("reactance", "shift_min", "shift_max"))
+
+    # Both ends equal minus the phase shift while the line is in service, and are infinite if not.
+    @b.definition("FlowFromAngles", "D.16.2.3", named(grid.branches, slice(grid.real_branches)))
+    def _(k: int) -> Any:
+        terms = reactance[k] * flow[k], -angle[grid.start[k]], angle[grid.end[k]]
+        return low[k], total(terms), high[k]
+
+    def of_line(k: int) -> Group:
+        return (
+            ("line", grid.branches[k]) if k < grid.real_branches else b.of_facility(grid.serves[k])
+        )
+
+    limited = named(grid.branches, np.union1d(_rated_lines(b), b.structure.shapes.branch))
+    over = b.slack("ExcessLineFlowForward", "LineFlowLimit", limited, of_line)
+    under = b.slack("ExcessLineFlowReverse", "LineFlowLimit", limited, of_line)
+    least, most = b.parameter("flow_min"), b.parameter("flow_max")
+
+    @b.limit("LineFlowLimit", "D.16.2.1", limited)
+    def _(k: int) -> Any:
+        return least[k], total((flow[k], -over[k], under[k])), most[k]
+
+
+def _rated_lines(b: Builder) -> Any:
+    lines = b.roster.timeline.peak.lines
+    limits = lines.rating_mw, lines.reverse_rating_mw, lines.min_angle_deg, lines.max_angle_deg
+    return np.flatnonzero(~np.isnan(limits).all(axis=0))
+
+
+def add_losses(b: Builder) -> None:
+    """D.16.3 in incremental form: see `prepare.loss_curves`."""
+    grid, shapes, flow = b.grid, b.structure.shapes, b.variables["LineFlow"]
+    over, under = b.variables["ExcessLineFlowForward"], b.variables["ExcessLineFlowReverse"]
+    branch = shapes.branch.tolist()
+    curves = named([grid.branches[k] for k in branch])
+    width, slope = b.parameter("segment_width"), b.parameter("segment_slope")
+    labels = numbered(curves[c] for c in shapes.curve_of_segment)
+    segment = b.variable("LossSegment", labels, lambda j: (0, width[j]))
+    segments = grouped(shapes.curve_of_segment, segment)
+    loss = b.variable("LineLoss", curves, (None, None))
+    for c, k in enumerate(branch):
+        b.outflow[grid.start[k]].append(0.5 * loss[c])
+        b.outflow[grid.end[k]].append(0.5 * loss[c])
+
+    first_flow, first_loss = b.parameter("curve_first_flow"), b.parameter("curve_first_loss")
+    past_forward, past_reverse = (
+        b.parameter(f"{way}_overload_slope") for way in ("forward", "reverse")
+    )
+
+    @b.definition("FlowOnLossCurve", "D.16.3.1", curves)
+    def _(c: int) -> Any:
+        k = branch[c]
+        return (
+            flow[k] - over[k] + under[k] - total(segment[j] for j in segments[c]) == first_flow[c]
+        )
+
+    @b.definition("LossOnLossCurve", "D.16.3.2", curves)
+    def _(c: int) -> Any:
+        overload = past_forward[c] * over[branch[c]], past_reverse[c] * under[branch[c]]
+        variable = total((*(slope[j] * segment[j] for j in segments[c]), *overload))
+        return loss[c] - variable == first_loss[c]
+
+
+def add_dc_lines(b: Builder) -> None:
+    least, most = b.parameter("dc_min"), b.parameter("dc_max")
+    price, delivered = b.parameter("dc_price"), b.parameter("dc_delivered")
+    links = named(b.roster.timeline.static.dc_lines.id)
+    start, end = (b.grid.node_of_bus[buses].tolist() for buses in b.grid.dc_buses)
+    for k, flow in b.variable("DcFlow", links, lambda k: (least[k], most[k])).items():
+        b.outflow[start[k]].append(flow)
+        b.outflow[end[k]].append(-delivered[k] * flow)
+        b.costs["cost"].append(price[k] * flow)
+
+
+def add_balance(b: Builder) -> None:
+    """Last of the families that inject. The row's dual is EnergyPrice."""
+    _add_imbalance(b, "DeficitGeneration", "energy_deficit", 1)
+    _add_imbalance(b, "ExcessGeneration", "energy_excess", -1)
+    _add_unserved_forecast(b)
+    demand = b.parameter("demand")
+
+    @b.definition("NodeBalance", "D.16.1.2", named(b.grid.nodes))
+    def _(n: int) -> Any:
+        return total((*b.injection[n], -total(b.outflow[n]))) == demand[n]
+
+
+def _add_imbalance(b: Builder, name: str, kind: str, sign: int) -> None:
+    nodes = b.grid.nodes[: b.grid.real_nodes]
+    # Steps stated for any of a node's merged buses are the node's.
+    ladders = [b.structure.ladders[kind, None]] * len(nodes)
+    for (stated_kind, bus), ladder in b.structure.ladders.items():
+        if stated_kind == kind and bus is not None:
+            ladders[b.grid.node_of_bus[b.grid.bus[bus]]] = ladder
+    steps = [(n, *step) for n, ladder in enumerate(ladders) for step in ladder]
+    labels = numbered(nodes[n] for n, _, _ in steps)
+    for at, block in b.variable(f"{name}Block", labels, lambda at: (0, steps[at][2])).items():
+        n, penalty, _ = steps[at]
+        b.injection[n].append(sign * block)
+        b.penalise(name, nodes[n], block, penalty)
+
+
+def _add_unserved_forecast(b: Builder) -> None:
+    """D.9A.3: the forecast's own bid matters only where a deficit can cost more than it."""
+    bid = b.market.load_bid_multiple * b.market.voll
+    ladders = [
+        steps for (kind, _), steps in b.structure.ladders.items() if kind == "energy_deficit"
+    ]
+    matters = any(ladder[-1][0] > bid for ladder in ladders)
+    nodes = named(b.grid.nodes, np.unique(b.grid.load_node) if matters else [])
+    forecast: Any = b.parameter("forecast") if matters else None
+    for n, unserved in b.variable("UnservedForecast", nodes, lambda n: (0, forecast[n])).items():
+        b.injection[n].append(unserved)
+        b.penalise("DeficitGeneration", b.grid.nodes[n], unserved, bid)

@@ -1,0 +1,51 @@
+"""D.18 and D.21.4: regulation."""
+
+from typing import Any
+
+from mce.model.builder import SYSTEM, Builder, Group, named, total
+
+
+def add_regulation(b: Builder) -> None:
+    roster, output, p = b.roster, b.variables["Output"], b.parameter
+    facility = roster.regulating.tolist()
+    regulation = [b.variables["Award"][roster.regulation_of[f]] for f in facility]
+    offers = named(roster.ids[facility])
+    switched = {k: name for k, name in offers.items() if roster.regulation_switched[facility[k]]}
+    switch = b.variable("RegulationEligibilitySwitch", switched, (0, 1), binary=True)
+
+    def of_offer(k: int) -> Group:
+        return b.of_facility(facility[k])
+
+    def if_regulating(name: str, k: int) -> Any:
+        return p(name)[k] * switch[k] if k in switch else 0
+
+    @b.limit("RegulationEligibility", "D.18.1.1", switched)
+    def _(k: int) -> Any:
+        return regulation[k] - if_regulating("regulation_offered", k) <= 0
+
+    @b.soft_limit("RegulationMin", "D.18.1.2", offers, "DeficitRegGen", of_offer)
+    def _(k: int, deficit: Any) -> Any:
+        floor = b.if_online(p("regulation_floor_if_online")[k], facility[k])
+        floor = floor + if_regulating("regulation_raises_floor", k)
+        return output[facility[k]] - regulation[k] - floor + deficit >= p("regulation_floor")[k]
+
+    @b.soft_limit("RegulationMax", "D.18.1.3", offers, "ExcessRegGen", of_offer)
+    def _(k: int, excess: Any) -> Any:
+        ceiling = b.if_online(p("regulation_ceiling_if_online")[k], facility[k])
+        ceiling = ceiling - if_regulating("regulation_lowers_ceiling", k)
+        return output[facility[k]] + regulation[k] - ceiling - excess <= p("regulation_ceiling")[k]
+
+    system = SYSTEM if roster.has_regulation else {}
+    deficit = b.variable(
+        "DeficitRegulation",
+        {step: ("system", step) for step in (1, 2) if system},
+        lambda step: (0, p("regulation_above_minimum")[0] if step == 1 else None),
+    )
+    for step, item in deficit.items():
+        penalty = getattr(b.market, f"regulation_penalty_{step}")
+        b.penalise("RegulationRequirement", "regulation", item, penalty)
+
+    # The dual is RegulationPrice.
+    @b.limit("RegulationRequirement", "D.18.2.1", dict.fromkeys(system, "regulation"))
+    def _(_: int) -> Any:
+        return total((*regulation, *deficit.values())) >= p("regulation_requirement")[0]

@@ -1,0 +1,92 @@
+"""D.15.4 and D.19A: charging, discharging, and the four limits that stored energy sets."""
+
+from typing import Any
+
+from mce.model.builder import Builder, grouped, named, total
+from mce.prepare.arrays import ABSENT, Bools
+
+
+def add_storage(b: Builder) -> None:
+    roster, book, block = b.roster, b.roster.offers, b.variables["OfferBlock"]
+    first = roster.storage.start
+    stores = named(roster.ids[roster.storage])
+    charging = b.variable("EnergyStorageCharging", stores)
+    discharging = b.variable("EnergyStorageDischarging", stores)
+    blocks = grouped(zip(book.owner.tolist(), book.negative.tolist(), strict=True), block.values())
+
+    @b.definition("ChargingTotal", "D.15.4.2", stores)
+    def _(e: int) -> Any:
+        return charging[e] + total(blocks[first + e, True]) == 0
+
+    @b.definition("DischargingTotal", "D.15.4.3", stores)
+    def _(e: int) -> Any:
+        return discharging[e] == total(blocks[first + e, False])
+
+    # Doing both at once would burn energy, which pays at negative prices. The solver makes this
+    # switch a binary only for a store that tries it.
+    mode = b.variable("DischargeSelector", stores, (0, 1), binary=True)
+    least, most = b.parameter("output_min"), b.parameter("output_max")
+
+    @b.definition("DischargeOnly", "mce", stores)
+    def _(e: int) -> Any:
+        return discharging[e] - most[first + e] * mode[e] <= 0
+
+    @b.definition("ChargeOnly", "mce", stores)
+    def _(e: int) -> Any:
+        return charging[e] - least[first + e] * mode[e] <= -least[first + e]
+
+
+def add_stored_energy(b: Builder) -> None:
+    roster, award, first = b.roster, b.variables["Award"], b.roster.storage.start
+    charging, discharging = (
+        b.variables[f"EnergyStorage{way}"] for way in ("Charging", "Discharging")
+    )
+    stores = named(roster.ids[roster.storage])
+    drain, gain = b.parameter("drain"), b.parameter("gain")
+    services = grouped(roster.provider - first, award)
+
+    def held(e: int, which: Bools) -> Any:
+        return total(award[s] for s in services[e] if which[s])
+
+    def regulation(e: int) -> Any:
+        service = roster.regulation_of[first + e]
+        return 0 if service == ABSENT else award[service]
+
+    def drawn(e: int) -> Any:
+        return drain[e] * (discharging[e] + regulation(e)) - gain[e] * charging[e]
+
+    def added(e: int) -> Any:
+        return gain[e] * (charging[e] + regulation(e)) - drain[e] * discharging[e]
+
+    def limit(name: str, clause: str, slack: str, which: Bools | None = None) -> Any:
+        over = {e: v for e, v in stores.items() if which is None or which[services[e]].any()}
+        return b.soft_limit(name, clause, over, slack, lambda e: b.of_facility(first + e))
+
+    primary, contingency = (
+        roster.raises & roster.acts_at_once,
+        roster.raises & roster.is_contingency,
+    )
+    p = b.parameter
+
+    @limit("StoredEnergy", "D.19A.1", "ExcessDischarging")
+    def _(e: int, excess: Any) -> Any:
+        early, late = p("primary_drain")[e], p("contingency_drain")[e]
+        reserve = early * held(e, primary) + late * held(e, contingency)
+        return drawn(e) + reserve - excess <= p("stored_per_period")[e]
+
+    @limit("StoredEnergyForPrimary", "D.19A.2", "ExcessPrimaryDischarging", primary)
+    def _(e: int, excess: Any) -> Any:
+        return drawn(e) + drain[e] * held(e, primary) - excess <= p("stored_per_primary")[e]
+
+    @limit("StoredEnergyForContingency", "D.19A.3", "ExcessContingencyDischarging", contingency)
+    def _(e: int, excess: Any) -> Any:
+        return drawn(e) + drain[e] * held(e, contingency) - excess <= p("stored_per_contingency")[e]
+
+    @limit("StorageSpace", "D.19A.4", "ExcessCharging")
+    def _(e: int, excess: Any) -> Any:
+        reserve = p("lower_gain")[e] * held(e, roster.lowers)
+        return added(e) + reserve - excess <= p("space_per_period")[e]
+
+    @limit("StorageSpaceForLower", "mce", "ExcessLowerCharging", roster.lowers)
+    def _(e: int, excess: Any) -> Any:
+        return added(e) + gain[e] * held(e, roster.lowers) - excess <= p("space_per_primary")[e]

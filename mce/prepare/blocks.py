@@ -1,0 +1,47 @@
+"""Gives offer and bid blocks fixed slots, so that a period's offers are only numbers."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from mce.case.periods import instant
+from mce.prepare.arrays import Floats, Ints, ints
+from mce.prepare.timeline import Snapshot, Timeline
+
+
+class BlockBook:
+    """An undated block owns a slot. Dated blocks of one owner and sign take turns in theirs."""
+
+    def __init__(self, timeline: Timeline, table: str, owners: Ints) -> None:
+        self._table = table
+        blocks = getattr(timeline.static, table)
+        negative = (getattr(timeline.least, table).mw < 0).tolist()
+        index = {moment: at for at, moment in enumerate(timeline.moments.tolist())}
+        when = {label: index[instant(label)] for label in set(blocks.period) - {None}}
+        taken: Counter[tuple[int, bool, int]] = Counter()
+        wanted = []
+        rows_by_period = defaultdict(list)
+        order = np.lexsort((blocks.price, owners)).tolist()
+        for row in order:
+            period = when.get(blocks.period[row], -1)
+            key = int(owners[row]), negative[row], period
+            wanted.append((key[0], key[1], period >= 0, taken[key]))
+            taken[key] += 1
+            rows_by_period[period].append(row)
+        slots = {key: at for at, key in enumerate(sorted(set(wanted)))}
+        self._slot = np.empty(len(blocks), dtype=np.intp)
+        self._slot[order] = [slots[key] for key in wanted]
+        self._rows = {period: ints(rows) for period, rows in rows_by_period.items()}
+        self.owner = ints(key[0] for key in slots)
+        self.negative = np.array([key[1] for key in slots], dtype=bool)
+        self.count = len(slots)
+
+    def at(self, tables: Snapshot, index: int) -> tuple[Floats, Floats]:
+        """Each slot's price and signed MW. An empty slot has neither."""
+        blocks = getattr(tables, self._table)
+        price, mw = np.zeros(self.count), np.zeros(self.count)
+        for period in (-1, index):
+            if (rows := self._rows.get(period)) is not None:
+                slots = self._slot[rows]
+                price[slots], mw[slots] = blocks.price[rows], blocks.mw[rows]
+        return price, mw

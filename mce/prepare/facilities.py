@@ -1,0 +1,164 @@
+"""D.9A, D.12, D.12B and D.13A: what each facility can do and offers in one period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mce.prepare.arrays import Bools, Floats, Ints, Numbers, fill, total_by
+from mce.prepare.roster import Roster
+from mce.prepare.start import Start
+from mce.prepare.timeline import Snapshot
+from mce.prepare.topology import Topology
+
+
+@dataclass(frozen=True, eq=False)
+class Ranges:
+    """By facility."""
+
+    #: The most and least output while online. `floor` is the minimum stable load, if any.
+    ceiling: Floats
+    floor: Floats
+    #: Whether being online is a decision of this period's, or at least a variable.
+    commits: Bools
+    #: Whether it can be spinning at all.
+    may_spin: Bools
+    regulation_min: Floats
+    regulation_max: Floats
+
+    def gated(self, facility: Ints, limit: Floats) -> tuple[Floats, Floats]:
+        """A limit as a multiple of Online plus a constant: an offline unit's limit is zero."""
+        commits = self.commits[facility]
+        return np.where(commits, limit, 0), np.where(commits, 0, limit)
+
+
+def output_ranges(
+    roster: Roster, tables: Snapshot, topology: Topology, start: Start, bids: Floats
+) -> tuple[Ranges, Numbers]:
+    generators, storage, at = tables.generators, tables.storage, roster.generators
+    ceiling, floor = np.zeros(roster.count), np.zeros(roster.count)
+    ceiling[at] = np.fmin(generators.capacity_mw, generators.offered_capacity_mw)
+    floor[at] = generators.min_stable_mw - generators.absorb_mw
+    ceiling[roster.storage] = np.fmin(storage.discharge_mw, storage.offered_capacity_mw)
+    floor[roster.storage] = -np.fmin(storage.charge_mw, storage.offered_capacity_mw)
+    ceiling[roster.interties] = np.maximum(tables.interties.mw, 0)
+    floor[roster.interties] = np.minimum(tables.interties.mw, 0)
+    floor[roster.buyers] = -bids[roster.buyers]
+    floor[roster.loads] = -np.maximum(tables.loads.mw[roster.load_rows], 0)
+
+    must_run = roster.gather(tables, "must_run", False)
+    usable = topology.available
+    given = tables.settings.commitment == "given"
+    if given:
+        usable = usable & (start.synchronised | must_run)
+    commits = floor > 0
+    ceiling, floor = ceiling * usable, floor * usable
+    may_spin = usable & np.where(commits, ceiling > 0, start.synchronised)
+    must_spin = may_spin & (~commits | must_run | given)
+    upper = ceiling.copy()
+    upper[roster.loads] = floor[roster.loads]
+    ranges = Ranges(
+        ceiling=ceiling,
+        floor=floor,
+        commits=commits,
+        may_spin=may_spin,
+        # D.9A.8
+        regulation_min=np.fmax(roster.gather(tables, "regulation_min_mw"), floor),
+        regulation_max=np.fmin(roster.gather(tables, "regulation_max_mw"), ceiling),
+    )
+    numbers: Numbers = {
+        "output_min": np.minimum(floor, 0),
+        "output_max": upper,
+        "online_min": must_spin[at],
+        "online_max": may_spin[at],
+        "fixed_cost": generators.fixed_cost_per_h,
+        "min_stable": np.maximum(floor[at], 0),
+        "capacity_if_online": (ceiling * commits)[at],
+        "capacity_regardless": (ceiling * ~commits)[at],
+        "import_schedule": ceiling[roster.interties],
+        "export_schedule": -floor[roster.interties],
+    }
+    return ranges, numbers
+
+
+def ramp_numbers(roster: Roster, tables: Snapshot, start: Start, ranges: Ranges) -> Numbers:
+    """D.12.6 to D.12.9 and D.12A.6 to D.12A.7, as limits on output: a purchase is negative."""
+    up, down = (roster.gather(tables, f"ramp_{way}_mw_per_min") for way in ("up", "down"))
+    up[roster.buyers], down[roster.buyers] = down[roster.buyers].copy(), up[roster.buyers].copy()
+    minutes = start.remaining_s / 60
+    # An outage or a derating is not a ramp: the limit never asks for more than there is.
+    end_max = np.maximum(start.output + up * minutes, np.minimum(ranges.floor, 0))
+    end_min = np.minimum(start.output - down * minutes, ranges.ceiling)
+    return {"end_max": fill(end_max, np.inf), "end_min": fill(end_min, -np.inf)}
+
+
+def offer_numbers(
+    roster: Roster, tables: Snapshot, index: int, topology: Topology, start: Start, ranges: Ranges
+) -> tuple[Floats, Numbers]:
+    """The blocks that are used in this period, and the MW that each service offers in all."""
+    book, facility, provider = roster.offers, roster.block_facility, roster.provider
+    price, mw = book.at(tables, index)
+    energy = roster.block_is_energy
+    energy_offered = total_by(facility[energy], mw[energy] * ~book.negative[energy], roster.count)
+    has_energy_offer = total_by(facility[energy], mw[energy] != 0, roster.count) > 0
+
+    usable = topology.available & topology.serves_demand
+    if tables.settings.commitment == "given":
+        usable &= ranges.may_spin
+    # Only what is spinning can regulate, give inertia or arrest frequency.
+    needs_spin = roster.acts_at_once | roster.is_regulation
+    used = usable[provider] & (ranges.may_spin[provider] | ~needs_spin)
+    if roster.regulating.size:
+        # D.13A. An unknown start rules nothing out.
+        in_range = ~(
+            (start.output < ranges.regulation_min - 1e-6)
+            | (start.output > ranges.regulation_max + 1e-6)
+        )
+        eligible = in_range & (energy_offered > ranges.regulation_min)
+        eligible[roster.storage] = has_energy_offer[roster.storage]
+        used &= eligible[provider] | ~roster.is_regulation
+
+    # No block can be larger than its facility, which matters when tied blocks share pro rata.
+    most = np.concatenate((ranges.ceiling, np.where(used, np.inf, 0)))[book.owner]
+    upper = np.minimum(np.maximum(mw, 0), most)
+    lower = np.maximum(np.minimum(mw, 0), np.minimum(ranges.floor, 0)[facility])
+    offered = total_by(book.owner, upper, roster.count + len(provider))[roster.count :]
+    return offered, {"block_price": price, "block_min": lower, "block_max": upper}
+
+
+def storage_numbers(roster: Roster, tables: Snapshot, start: Start, offered: Floats) -> Numbers:
+    """D.12B.6 and D.12B.7, as the right-hand sides and weights of D.19A."""
+    storage, market = tables.storage, tables.market
+    hours = tables.settings.period_minutes / 60
+    primary_h, contingency_h = market.primary_sustain_s / 3600, market.contingency_sustain_s / 3600
+    stored = (start.soc - storage.min_soc) * storage.capacity_mwh
+    space = (storage.max_soc - start.soc) * storage.capacity_mwh
+    drain, gain = 1 / storage.discharge_efficiency, storage.charge_efficiency
+    early = min(primary_h / hours, 1)
+
+    def if_offered(services: Bools, limit: Floats) -> Floats:
+        totals = total_by(roster.provider, offered * services, roster.count)
+        return np.where(totals[roster.storage] > 0, limit, np.inf)
+
+    return {
+        "drain": drain,
+        "gain": gain,
+        "primary_drain": early * drain,
+        "contingency_drain": (1 - early) * drain,
+        "lower_gain": early * gain,
+        "stored_per_period": stored / hours,
+        "space_per_period": space / hours,
+        "stored_per_primary": if_offered(roster.raises & roster.acts_at_once, stored / primary_h),
+        "stored_per_contingency": if_offered(
+            roster.raises & roster.is_contingency, stored / contingency_h
+        ),
+        "space_per_primary": if_offered(roster.lowers, space / primary_h),
+    }
+
+
+def end_soc(tables: Snapshot, start: Start, transfer: Floats) -> Floats:
+    """D.25."""
+    storage = tables.storage
+    efficiency = np.where(transfer > 0, 1 / storage.discharge_efficiency, storage.charge_efficiency)
+    hours = tables.settings.period_minutes / 60
+    soc: Floats = start.soc - transfer * efficiency * hours / storage.capacity_mwh
+    return soc

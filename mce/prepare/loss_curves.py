@@ -1,0 +1,146 @@
+"""D.9.2 to D.9.4: the piecewise linear loss curves.
+
+A curve is held as the segments between its points. Flow is the first point plus what fills the
+segments, and Weight j of D.16.3 is the fill of segment j - 1 less that of segment j.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mce.prepare.arrays import Floats, Ints, fill, ints, pick, total_by
+from mce.prepare.grid import Grid
+from mce.prepare.roster import Roster
+from mce.prepare.timeline import Snapshot
+
+# An unrated line's points rise by this ratio, which keeps its loss within 1.25% of r·F².
+_RATIO, _RISING_POINTS = 1.25, 32
+# The outer segments run on a little, so that a full line binds on its limit and not on its curve.
+_OVERHANG_MW = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class LossCurves:
+    """One period's curves. `branch`, `reach`, `first_flow` and `first_loss` are by curve."""
+
+    branch: Ints
+    reach: Floats
+    first_flow: Floats
+    first_loss: Floats
+    fixed_loss: Floats
+    #: r / base: the loss in MW is this times the flow squared.
+    curvature: Floats
+    curve_of_segment: Ints
+    start: Floats
+    width: Floats
+    slope: Floats
+
+    def filled(self, flow: Floats) -> Floats:
+        """The segments filled in order, up to each curve's flow."""
+        return np.minimum(np.maximum(flow[self.curve_of_segment] - self.start, 0), self.width)
+
+    def flow(self, fills: Floats) -> Floats:
+        return self.first_flow + total_by(self.curve_of_segment, fills, len(self.branch))
+
+    def circuit_error(self, fills: Floats) -> Floats:
+        """D.22.4: how far each loss lies above its curve."""
+        extra = self.slope * (fills - self.filled(self.flow(fills)))
+        return total_by(self.curve_of_segment, extra, len(self.branch))
+
+
+class CurveShapes:
+    """Where each lossy branch's points lie, as fractions of its reach. Fixed for a case."""
+
+    def __init__(self, grid: Grid, roster: Roster) -> None:
+        peak, like = roster.timeline.peak, ints(grid.like_line)
+        lossy = (peak.lines.resistance_pu > 0) | (peak.lines.fixed_loss_mw > 0)
+        self.branch = np.flatnonzero(pick(lossy * 1.0, like, 0) * peak.settings.losses)
+        self.line = like[self.branch]
+        self._most = 2 * _most_flow(roster)
+        # An artificial line has no limit (D.6.5A), so its curve spans all that its unit can do.
+        sizes = [roster.gather(peak, name) for name in ("capacity_mw", "charge_mw", "discharge_mw")]
+        self._least = 1.1 * pick(np.fmax.reduce(sizes), ints(grid.serves)[self.branch], 0)
+        # Even spacing up to a rating that can never be reached would leave the curve too coarse.
+        self._even = _rating(peak)[self.line] <= self._most
+        counts = fill(peak.lines.loss_points[self.line], peak.market.loss_points).astype(int)
+        extra = peak.market.additional_loss_points // 2 * peak.settings.line_relaxation
+        rising = _RATIO ** -np.arange(_RISING_POINTS, dtype=float)
+        uneven = np.concatenate((-rising, [0], rising[::-1]))
+        points = [
+            np.arange(-half - extra, half + extra + 1) / half if even else uneven
+            for half, even in zip(counts // 2, self._even, strict=True)
+        ]
+        #: RevisedMaxLineRating over MaxLineRating, for each line of the case.
+        half = fill(peak.lines.loss_points, peak.market.loss_points) // 2
+        self.relaxation = 1 + extra / half
+        self.curve_of_segment = ints(at for at, row in enumerate(points) for _ in row[1:])
+        self._low = np.concatenate([np.zeros(0), *(row[:-1] for row in points)])
+        self._high = np.concatenate([np.zeros(0), *(row[1:] for row in points)])
+        self._last = np.cumsum(ints(len(row) - 1 for row in points)) - 1
+        self._first = np.concatenate(([0], self._last + 1))[:-1]
+
+    def curves(self, tables: Snapshot, in_service: Floats) -> LossCurves:
+        lines, on = tables.lines, in_service[self.branch]
+        rating = np.maximum(_rating(tables)[self.line], self._least)
+        scale = on * np.where(self._even, rating, self._most)
+        curvature = np.maximum(lines.resistance_pu[self.line], 0) / tables.settings.base_mva
+        low, high = (scale[self.curve_of_segment] * side for side in (self._low, self._high))
+        slope = curvature[self.curve_of_segment] * (low + high)
+        reach, fixed, overhang = (
+            high[self._last],
+            on * lines.fixed_loss_mw[self.line],
+            on * _OVERHANG_MW,
+        )
+        first_loss = fixed + curvature * reach**2 - slope[self._first] * overhang
+        low[self._first] -= overhang
+        high[self._last] += overhang
+        return LossCurves(
+            branch=self.branch,
+            reach=reach,
+            first_flow=low[self._first],
+            first_loss=first_loss,
+            fixed_loss=fixed,
+            curvature=curvature,
+            curve_of_segment=self.curve_of_segment,
+            start=low,
+            width=high - low,
+            slope=slope,
+        )
+
+
+def _rating(tables: Snapshot) -> Floats:
+    """MaxLineRating (D.9.3)."""
+    forward = fill(tables.lines.rating_mw, np.inf)
+    return np.maximum(forward, fill(tables.lines.reverse_rating_mw, forward))
+
+
+def _most_flow(roster: Roster) -> float:
+    """A generous measure of the most that a line could carry: all demand, and any loop flow."""
+    peak, least = roster.timeline.peak, roster.timeline.least
+    demand = (
+        np.maximum(peak.loads.mw, 0).sum()
+        + peak.storage.charge_mw.sum()
+        + peak.generators.absorb_mw.sum()
+        + _greatest_bids(peak)
+        + np.maximum(-least.interties.mw, 0).sum()
+        + np.maximum(peak.dc_lines.max_mw, -least.dc_lines.min_mw).sum()
+        + peak.lines.fixed_loss_mw.sum()
+    )
+    shift = np.maximum(*(np.abs(phase_shift(tables)) for tables in (peak, least)))
+    reactance = np.abs(least.lines.reactance_pu)
+    loops = shift[reactance > 0] / reactance[reactance > 0] * peak.settings.base_mva
+    return max(float(demand + loops.sum()), 1.0)
+
+
+def _greatest_bids(peak: Snapshot) -> float:
+    by_period: dict[object, float] = {}
+    for period, mw in zip(peak.bids.period, peak.bids.mw, strict=True):
+        by_period[period] = by_period.get(period, 0.0) + mw
+    return by_period.pop(None, 0.0) + max(by_period.values(), default=0.0)
+
+
+def phase_shift(tables: Snapshot) -> Floats:
+    """PhaseAngleShift in radians (D.9.1A, D.13C)."""
+    lines = tables.lines
+    taps = fill(lines.tap_position, lines.tap_zero) - lines.tap_zero
+    return np.radians(lines.phase_shift_deg + taps * lines.shift_per_tap_deg)

@@ -1,0 +1,175 @@
+"""D.9A.7, D.11, D.13 and D.13B: the numbers behind reserve and regulation."""
+
+import numpy as np
+
+from mce.prepare.arrays import ABSENT, Floats, Numbers, fill, pick, total_by
+from mce.prepare.facilities import Ranges
+from mce.prepare.roster import Rooms, Roster
+from mce.prepare.start import Start
+from mce.prepare.timeline import Snapshot
+
+
+def effectiveness(roster: Roster, tables: Snapshot) -> Floats:
+    """D.11: that of the first block of each service's group."""
+    best = np.zeros(len(roster.groups))
+    np.maximum.at(best, roster.block_group, tables.reserve_groups.effectiveness)
+    return pick(best, roster.group, 1.0)
+
+
+def cover_numbers(roster: Roster, tables: Snapshot, forecast_mw: float) -> Numbers:
+    """Each class's risk, and what may cover it."""
+    classes, settings = tables.reserve_classes, tables.settings
+    # D.13B
+    connected = tables.interties.connected.any()
+    deviation_hz = classes.acceptable_deviation_hz
+    if not connected:
+        deviation_hz = fill(classes.isolated_deviation_hz, deviation_hz)
+    deviation = deviation_hz / settings.nominal_hz
+    contribution = tables.market.intertie_contribution if connected else 1.0
+    load_response = deviation * contribution * classes.load_damping
+    system_max = settings.system_load_response_max_mw
+    return {
+        "effectiveness": effectiveness(roster, tables),
+        "group_effectiveness": tables.reserve_groups.effectiveness,
+        "group_block_max": fill(tables.reserve_groups.max_mw, np.inf),
+        "risk_factor": classes.risk_factor,
+        "minimum_risk": classes.minimum_risk_mw,
+        "load_response": load_response,
+        "forecast_response": load_response * forecast_mw,
+        "gt_sag": deviation * classes.gt_damping,
+        "load_share": fill(classes.max_load_share, 0),
+        "zone_max": tables.load_zones.max_response_mw,
+        "system_load_max": np.array([np.inf if system_max is None else system_max]),
+    }
+
+
+def room_numbers(
+    roster: Roster, tables: Snapshot, ranges: Ranges, offered: Floats, inertia_rocof: float
+) -> Numbers:
+    """ReserveGenerationMax and its mirror. A row that limits no offer is left free."""
+    standing = roster.capability(tables, "max_combined_mw")
+    sells_inertia = pick(offered, roster.inertia_of, 0) > 0
+
+    def limits(rooms: Rooms, limit: Floats, free: float) -> tuple[Floats, Floats]:
+        used = total_by(rooms.room_of_member, offered[rooms.member], len(rooms.rooms)) > 0
+        if_online, regardless = ranges.gated(rooms.facility, limit)
+        return if_online, np.where(used | sells_inertia[rooms.facility], regardless, free)
+
+    head, foot = roster.headroom, roster.footroom
+    ceiling = np.fmin(ranges.ceiling[head.facility], pick(standing, head.capped_by))
+    numbers: Numbers = {
+        # The swing equation: delivering KE at a given RoCoF takes 2 KE RoCoF / f0 MW.
+        "mw_per_inertia": np.array([2 * inertia_rocof / tables.settings.nominal_hz]),
+    }
+    numbers["headroom_if_online"], numbers["headroom"] = limits(head, ceiling, np.inf)
+    floor = ranges.floor[foot.facility]
+    numbers["footroom_if_online"], numbers["footroom"] = limits(foot, floor, -np.inf)
+    return numbers
+
+
+def envelope_numbers(roster: Roster, tables: Snapshot, ranges: Ranges, offered: Floats) -> Numbers:
+    """D.17.2: ReserveProportion, the low-load switch and the envelope's three lines."""
+    proportional = roster.has_proportion
+    low_load = fill(roster.gather(tables, "low_load_mw"), 0)
+    primary = offered * (roster.is_primary & roster.raises)
+    numbers: Numbers = {
+        "reserve_proportion": roster.capability(tables, "proportion")[proportional],
+        "low_load": low_load,
+        "primary_offered": total_by(roster.provider, primary, roster.count),
+    }
+    services = roster.has_envelope
+    facility = roster.provider[services]
+    capacity = roster.timeline.peak.generators.capacity_mw[facility]
+    top = fill(roster.capability(tables, "max_combined_mw")[services], capacity)
+    market = tables.market
+    output = np.array(
+        [low_load[facility], market.medium_load_factor * top, market.high_load_factor * top, top]
+    )
+    points = [f"{point}_load_reserve_mw" for point in ("low", "medium", "high")]
+    reserve = np.array([*(roster.capability(tables, name)[services] for name in points), 0 * top])
+    slope = np.diff(reserve, axis=0) / np.diff(output, axis=0)
+    intercept = reserve[:-1] - slope * output[:-1]
+    # With the low-load switch off there is no reserve, and each line is lifted clear of zero.
+    lowest = np.minimum(intercept, intercept + slope * ranges.ceiling[facility])
+    lift = np.maximum(-lowest, 0) * roster.is_primary[services]
+    limit = np.where(offered[services] > 0, intercept + lift, np.inf)
+    for at in range(3):
+        numbers[f"envelope_slope_{at + 1}"] = slope[at]
+        numbers[f"envelope_lift_{at + 1}"] = lift[at]
+        numbers[f"envelope_limit_{at + 1}"] = limit[at]
+    return numbers
+
+
+def regulation_numbers(
+    roster: Roster, tables: Snapshot, ranges: Ranges, offered: Floats
+) -> Numbers:
+    """D.18, for each facility that offers regulation."""
+    facility, settings = roster.regulating, tables.settings
+    switched = roster.regulation_switched[facility]
+    mw = offered[roster.regulation_of[facility]]
+    low, high = ranges.regulation_min[facility], ranges.regulation_max[facility]
+    floor, ceiling = ranges.floor[facility], ranges.ceiling[facility]
+    # A switch narrows the operating range to the regulation range. Without one, that is the range.
+    floor_if_online, floor_regardless = ranges.gated(facility, np.where(switched, floor, low))
+    top_if_online, top_regardless = ranges.gated(facility, np.where(switched, ceiling, high))
+    requirement = settings.regulation_requirement_mw
+    return {
+        "regulation_offered": mw,
+        "regulation_raises_floor": low - floor,
+        "regulation_lowers_ceiling": ceiling - high,
+        "regulation_floor_if_online": floor_if_online,
+        "regulation_floor": np.where(mw > 0, floor_regardless, -np.inf),
+        "regulation_ceiling_if_online": top_if_online,
+        "regulation_ceiling": np.where(mw > 0, top_regardless, np.inf),
+        "regulation_requirement": np.array([max(requirement, settings.minimum_regulation_mw)]),
+        "regulation_above_minimum": np.array(
+            [max(requirement - settings.minimum_regulation_mw, 0)]
+        ),
+    }
+
+
+def response_periods(roster: Roster, tables: Snapshot) -> Floats:
+    """ReserveResponsePeriod or RegulationResponsePeriod of each service; zero if it has none."""
+    market = tables.market
+    reserve = np.where(roster.is_primary, market.primary_response_s, market.contingency_response_s)
+    periods: Floats = reserve * roster.raises + market.regulation_response_s * roster.is_regulation
+    return periods
+
+
+def combined_ramp_numbers(
+    roster: Roster, tables: Snapshot, start: Start, offered: Floats
+) -> Numbers:
+    """D.13, with each row's ExpectedStartGeneration moved to its right-hand side."""
+    period = response_periods(roster, tables)
+    ratio = np.maximum(period - response_delays(roster, tables), 0) / (
+        60 * tables.settings.period_minutes
+    )
+    rate = roster.gather(tables, "ramp_up_mw_per_min")[roster.provider]
+    max_response = np.maximum(offered, rate / 60 * period)
+    from_start = np.where(offered > 0, ratio * start.output[roster.provider], np.nan)
+    combined = np.fmax(roster.capability(tables, "proportion"), ratio)
+    return {
+        "response_ratio": ratio,
+        "response_limit": fill(max_response + from_start, np.inf),
+        "proportion_ratio": ratio - combined,
+        "proportion_limit": fill(from_start, np.inf),
+    }
+
+
+def response_delays(roster: Roster, tables: Snapshot) -> Floats:
+    """ResponseDelay of each service: its own, or else its class's."""
+    by_product = np.concatenate((tables.reserve_classes.delay_s, [0, 0]))
+    return fill(roster.capability(tables, "delay_s"), by_product[roster.product])
+
+
+def band_speeds(roster: Roster, tables: Snapshot) -> tuple[Floats, Floats]:
+    """Each band's time constant and delay."""
+    rows = np.append(roster.capability_row, ABSENT)[roster.band_service]
+    time_constant, delay = (
+        fill(
+            pick(getattr(tables.reserve_capability, name), rows),
+            getattr(tables.reserve_classes, name)[roster.band_product],
+        )
+        for name in ("time_constant_s", "delay_s")
+    )
+    return time_constant, delay
