@@ -1,0 +1,70 @@
+"""The `mce` command: thin commands over the Python API.
+
+A command imports what it needs when it runs, so that `mce --help` is quick.
+"""
+
+import os
+import sys
+from importlib import import_module
+from pkgutil import iter_modules
+
+import typer
+
+from mce import __version__
+from mce.cli import commands
+from mce.errors import InputError, SolveError
+
+app = typer.Typer(
+    help="Clear an electricity market with frequency security.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+_FIRST_IN_HELP = ("dispatch", "compare", "simulate", "batch", "example", "validate")
+_COMMANDS = {
+    name: command
+    for module in iter_modules(commands.__path__, f"{commands.__name__}.")
+    for name, command in import_module(module.name).COMMANDS.items()
+}
+for _name in dict.fromkeys([name for name in _FIRST_IN_HELP if name in _COMMANDS] + [*_COMMANDS]):
+    app.command(_name)(_COMMANDS[_name])
+
+_MOST_PROBLEMS = 200
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"mce {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit status: 0 solved, with or without violations; 2 bad input; 1 anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="mce")
+    except InputError as error:
+        for problem in error.problems[:_MOST_PROBLEMS]:
+            typer.echo(f"error: {problem}", err=True)
+        if (count := len(error.problems)) > 1:
+            shown = f"; the first {_MOST_PROBLEMS} are shown" * (count > _MOST_PROBLEMS)
+            typer.echo(f"{count} problems{shown}", err=True)
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (SolveError, OSError) as error:
+        typer.echo(f"error: {error}", err=True)
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""Each module here has `COMMANDS`, which maps command names to their functions."""

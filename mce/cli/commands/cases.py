@@ -1,0 +1,47 @@
+"""Commands that read and write cases."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mce.cli import options
+
+
+class Source(StrEnum):
+    MATPOWER = "matpower"
+    RTS_GMLC = "rts-gmlc"
+
+
+def validate(case: options.CasePath, sets: options.Sets = None) -> None:
+    """Check a case, and list everything that is wrong with it."""
+    from mce.studies.loading import load_case
+
+    loaded = load_case(case, overrides=options.overrides(sets))
+    typer.echo(f"{case} is valid: {loaded.contents()}")
+
+
+def import_case(
+    kind: Annotated[Source, typer.Argument(metavar="matpower|rts-gmlc", help="The source's form.")],
+    source: Annotated[
+        Path,
+        typer.Argument(metavar="SOURCE", help="A .m file, or the folder that holds SourceData/."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="CASE", help="A folder, or a .yaml or .json file.")],
+    force: options.Force = False,
+) -> None:
+    """Make a case from a MATPOWER file or from RTS-GMLC."""
+    from mce.case.matpower import read_matpower
+    from mce.case.rts_gmlc import read_rts_gmlc
+    from mce.case.validate import validate as check
+    from mce.case.write import save_case
+    from mce.security.registry import Registry
+
+    read = read_matpower if kind is Source.MATPOWER else read_rts_gmlc
+    case = check(read(source), Registry())
+    save_case(case, out, force=force)
+    typer.echo(f"wrote {out}: {case.contents()}")
+
+
+COMMANDS = {"validate": validate, "import": import_case}

@@ -1,0 +1,1 @@
+"""Frequency physics, usable without the market."""

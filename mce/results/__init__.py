@@ -1,0 +1,1 @@
+"""Prices, result tables, and what is made from them."""

@@ -1,0 +1,88 @@
+"""The result tables and their columns. Every table also has `period`."""
+
+TEXT, NUMBER, FLAG = "text", "number", "yes/no"
+
+#: table -> column -> (type, meaning)
+TABLES: dict[str, dict[str, tuple[str, str]]] = {
+    "summary": {
+        "status": (TEXT, "`optimal`; `feasible` if `gap` exceeds `mip_gap`; or `not_converged`."),
+        "cost_per_h": (NUMBER, "Cleared offers and fixed costs, without penalties."),
+        "usep": (NUMBER, "Mean of the nodal prices, weighted by served non-intertie load."),
+        "load_mw": (NUMBER, "Forecast load, served or not."),
+        "loss_mw": (NUMBER, "All losses."),
+        "violation_mw": (NUMBER, "The sum of the `violations` table."),
+        "gap": (NUMBER, "Proven relative distance of the whole objective from its optimum."),
+        "secure": (FLAG, "Whether every row of `frequency` is secure."),
+        "curtailment_cost_per_h": (NUMBER, "Value of the restricted bids that were not served."),
+        "penalty_per_h": (NUMBER, "Violation penalties. The three costs sum to the objective."),
+        "inertia_mws": (NUMBER, "Kinetic energy online, in all islands."),
+        "loss_correction_mw": (NUMBER, "Invented losses that D.22 removed."),
+        "loss_error_mw": (NUMBER, "How far the loss curves are from r·F², summed over lines."),
+        "commitment": (TEXT, "The setting."),
+        "approximation": (TEXT, "What makes this result approximate, if anything."),
+    },
+    "dispatch": {
+        "facility": (TEXT, "Its id. Forecast loads are not listed."),
+        "kind": (TEXT, "`generator`, `storage`, `intertie` or `dispatchable_load`."),
+        "bus": (TEXT, "Where it is connected; one of its buses if it has several."),
+        "mw": (NUMBER, "Injection: negative for charging, an export or a purchase."),
+        "price": (NUMBER, "Its energy price (D.24)."),
+        "online": (FLAG, "Committed, synchronised or running."),
+        "commitment": (
+            NUMBER,
+            "The share of a generator's inertia that counts: 0 or 1 unless relaxed.",
+        ),
+        "start_mw": (NUMBER, "ExpectedStartGeneration; empty if none applied."),
+        "start_soc": (NUMBER, "ExpectedStartSoC."),
+        "end_soc": (NUMBER, "EndSoC (D.25)."),
+    },
+    "prices": {
+        "bus": (TEXT, "Its id."),
+        "price": (NUMBER, "Within the market's limits. Empty at a dead bus."),
+        "raw_price": (NUMBER, "The dual itself. Empty at a dead bus."),
+        "island": (TEXT, "Its island, named after one of its buses. Empty at a dead bus."),
+        "load_mw": (NUMBER, "Forecast load at the bus."),
+    },
+    "flows": {
+        "line": (TEXT, "A line, a DC line, or an artificial line that has losses (D.6.5A)."),
+        "mw": (NUMBER, "From `from_bus` to `to_bus`: at the midpoint, or a DC line's sending end."),
+        "loss_mw": (NUMBER, "Its loss."),
+    },
+    "reserves": {
+        "facility": (TEXT, "The provider."),
+        "product": (TEXT, "A reserve class, `regulation` or `inertia`."),
+        "mw": (NUMBER, "Raw MW cleared; MW·s for inertia."),
+        "price": (NUMBER, "What it is paid, with its group's effectiveness and its own speed."),
+    },
+    "product_prices": {
+        "product": (TEXT, "Each reserve class, `regulation` and `inertia`."),
+        "island": (TEXT, "Empty, unless there are several: then each island has its own rows."),
+        "price": (NUMBER, "$/MWh, within the cap. For inertia, $/h for each MW·s."),
+        "raw_price": (NUMBER, "Before the cap."),
+        "risk_mw": (NUMBER, "The risk that a class covers, or the regulation requirement."),
+    },
+    "frequency": {
+        "kind": (TEXT, "The module's kind."),
+        "module": (TEXT, "The module's id, or else its kind."),
+        "event": (TEXT, "What trips. The trip of a facility at zero output is left out."),
+        "island": (TEXT, "Where."),
+        "loss_mw": (NUMBER, "The size of the disturbance."),
+        "inertia_mws": (NUMBER, "Kinetic energy left after it."),
+        "deviation_hz": (NUMBER, "The signed extreme. Infinite if nothing arrests it."),
+        "rocof_hz_per_s": (NUMBER, "The signed first rate of change."),
+        "secure": (FLAG, "Whether the module's limits hold, enforced or not."),
+    },
+    "constraints": {
+        "name": (TEXT, "A binding constraint, as docs/formulation.md names it."),
+        "clause": (TEXT, "Its clause."),
+        "element": (TEXT, "What it binds on."),
+        "shadow_price": (NUMBER, "$/h saved if it gave way by one MW."),
+    },
+    "violations": {
+        "name": (TEXT, "The constraint that gave way."),
+        "element": (TEXT, "Where."),
+        "mw": (NUMBER, "By how much."),
+        "penalty": (NUMBER, "$/MWh, averaged over the steps in use."),
+    },
+    "notes": {"note": (TEXT, "Something that the reader of this period should know.")},
+}

@@ -1,0 +1,101 @@
+"""D.24: prices are duals, held within the market's limits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mce.prepare.arrays import ABSENT, Floats, pick, total_by
+from mce.solve.engine import Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class EnergyPrices:
+    """NaN at a dead bus."""
+
+    raw: Floats
+    bus: Floats
+    facility: Floats
+    usep: float
+
+
+def energy_prices(outcome: Outcome, shortfall: Floats) -> EnergyPrices:
+    """`shortfall` is the deficit at each node."""
+    data = outcome.data
+    tables, topology, roster, grid = data.tables, data.topology, data.roster, data.topology.grid
+    dual = outcome.duals("NodeBalance") + 0.0
+    within = np.minimum(
+        np.maximum(dual, tables.market.energy_price_min), tables.market.energy_price_max
+    )
+    live = topology.bus_island != ABSENT
+    raw, bus = (np.where(live, prices[grid.node_of_bus], np.nan) for prices in (dual, within))
+    facility = np.where(grid.facility_node == ABSENT, np.nan, within[grid.facility_node])
+    facility[topology.facility_island == ABSENT] = np.nan
+
+    def weighted_mean(owners: np.ndarray, weights: Floats, prices: Floats) -> None:
+        weights = weights * ~np.isnan(prices)
+        paid = total_by(owners, weights * np.nan_to_num(prices), roster.count)[owners]
+        whole = total_by(owners, weights, roster.count)[owners]
+        facility[owners] = np.divide(paid, whole, out=np.full(len(owners), np.nan), where=whole > 0)
+
+    if len(tables.units):
+        weights = tables.units.proportion * topology.unit_connected
+        weighted_mean(roster.unit_facility, weights, bus[topology.unit_price_bus])
+    demand = total_by(grid.load_node, np.maximum(tables.loads.mw, 0), len(grid.nodes))
+    if len(grid.share_bus):
+        shares = data.numbers["load_proportion"]
+        weighted_mean(grid.share_facility, shares, bus[grid.share_bus])
+        purchases = -outcome.values("Output")[grid.share_facility] * shares
+        demand += total_by(grid.share_node, purchases, len(demand))
+    demand[grid.node_of_bus[~live]] = 0
+    served = np.maximum(demand - shortfall, 0)
+    weights = served if served.sum() > 1e-6 else demand
+    usep = float(weights @ within / weights.sum()) if weights.any() else np.nan
+    return EnergyPrices(raw, bus, facility, usep)
+
+
+@dataclass(frozen=True, eq=False)
+class ServicePrices:
+    #: By island, then by product in the roster's order.
+    raw: Floats
+    product: Floats
+    #: What each service is paid: its group's effectiveness and its own speed are in it.
+    service: Floats
+
+
+def service_prices(outcome: Outcome) -> ServicePrices:
+    """A class is worth its cover of the risk (D.17.3.4) plus what its speed does for frequency."""
+    data = outcome.data
+    roster, market, islands = data.roster, data.tables.market, data.structure.islands
+    classes = len(roster.classes)
+    cover = np.zeros(classes + 2)
+    cover[:classes][data.structure.covers_risk] = outcome.duals("ReserveRequirement")
+    cover[classes] = outcome.duals("RegulationRequirement").sum()
+    # The last row is for facilities that are in no live island.
+    speed = np.zeros((islands + 1, len(roster.band_names) + 1))
+    speed[:-1, :-1] = outcome.duals("IslandResponse").reshape(islands, len(roster.band_names))
+    raw = np.tile(cover, (islands + 1, 1))
+    of_class = roster.band_service == ABSENT
+    raw[:, roster.band_product[of_class]] += speed[:, :-1][:, of_class]
+    raw[:-1, -1] = outcome.duals("IslandInertia")
+    caps = [getattr(market, f"{row.acts_as}_price_cap") for row in roster.classes]
+    cap = np.array([*caps, market.regulation_price_cap, np.inf])
+
+    island, product = data.topology.facility_island[roster.provider], roster.product
+    for_cover = np.minimum(cover, cap)[product] * _marginal_effectiveness(outcome)
+    for_speed = np.minimum(speed[island, roster.band], np.maximum(cap[product] - for_cover, 0))
+    service = np.where(roster.is_inertia, raw[island, -1], for_cover + for_speed)
+    return ServicePrices(
+        raw[:-1] + 0.0, np.clip(raw[:-1], 0, cap) + 0.0, np.maximum(service, 0) + 0.0
+    )
+
+
+def _marginal_effectiveness(outcome: Outcome) -> Floats:
+    """That of the least effective block in use in each service's group, or else of its first."""
+    roster, blocks = outcome.data.roster, outcome.data.tables.reserve_groups
+    if not roster.groups:
+        return np.ones(len(roster.services))
+    marginal = np.zeros(len(roster.groups))
+    np.maximum.at(marginal, roster.block_group, blocks.effectiveness)
+    used = outcome.values("GroupResponse") > 1e-6
+    np.minimum.at(marginal, roster.block_group[used], blocks.effectiveness[used])
+    return pick(marginal, roster.group, 1.0)

@@ -1,0 +1,89 @@
+"""The plug-in protocol. The built-in modules use it too."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import ConfigDict
+
+from mce.case.market_tables import ModuleEntry
+from mce.case.schema import Case
+from mce.prepare.arrays import Floats, Ints
+from mce.security.schedule import Linear, Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Soft linear limits of one name, in MW. Make them with `limit`; the fields are not public.
+
+    Row i is `weights[i] @ x[columns[i]] <= upper[i]`. Rows of one name and element share a slack.
+    """
+
+    name: str
+    clause: str
+    elements: Sequence[str] | Any
+    columns: Ints
+    weights: Floats
+    upper: Floats
+    #: $/MWh of violation. Default: the market's `frequency_penalty`.
+    penalty: float | None = None
+    #: Marks tangents to a set that is not convex, which hold only near this schedule. Loosened by
+    #: these rates for each unit that a variable lies above, or below, its value here, they exclude
+    #: no secure schedule; and that is how the search for a commitment uses them.
+    drift: tuple[Floats, Floats] | None = None
+
+    def excess(self, x: Floats) -> Floats:
+        excess: Floats = (self.weights * x[self.columns]).sum(axis=1) - self.upper
+        return excess
+
+
+def limit(
+    name: str,
+    element: str,
+    quantity: Linear,
+    *,
+    at_most: float,
+    penalty: float | None = None,
+    clause: str = "plug-in",
+) -> Limits:
+    """`quantity <= at_most`, in MW. For a lower limit, negate both sides."""
+    columns = np.array([list(quantity.terms)], dtype=np.intp)
+    weights = np.array([list(quantity.terms.values())], dtype=float)
+    upper = np.array([at_most - quantity.constant], dtype=float)
+    return Limits(name, clause, [element], columns, weights, upper, penalty)
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """Rows of the `frequency` table. Each field is one value, or an array with one for each row."""
+
+    event: Any
+    secure: Any
+    island: Any = None
+    loss_mw: Any = np.nan
+    inertia_mws: Any = np.nan
+    deviation_hz: Any = np.nan
+    rocof_hz_per_s: Any = np.nan
+
+
+class SecurityModule(ModuleEntry):
+    """Subclass this, give `kind` a default, add settings as pydantic fields and write `limits`."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    def limits(self, schedule: Schedule) -> Iterable[Limits]:
+        """The limits, made linear at this schedule if they are not linear already.
+
+        The engine adds those that the schedule breaks, solves again, and asks again until none is
+        broken. It prices them, and reports them under their names.
+        """
+        raise NotImplementedError(f"the {self.kind} module has no `limits` method")
+
+    def assess(self, schedule: Schedule) -> Iterable[Assessment]:
+        """What would happen under the cleared schedule. Asked of a module that is dropped, too."""
+        return ()
+
+    def check(self, case: Case) -> Iterable[tuple[str, str]]:
+        """(field, message) for each setting that does not fit the case."""
+        return ()

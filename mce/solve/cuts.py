@@ -1,0 +1,240 @@
+"""The cut loop: adds the security modules' rows to the session as they are needed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mce.errors import SolveError
+from mce.prepare.arrays import Floats, ints
+from mce.security.protocol import Limits, SecurityModule
+from mce.security.schedule import Context, Schedule
+from mce.solve.highs import Program, accepted
+from mce.solve.session import Point, Session
+
+# A row is added when it is broken by more than this. Prices need it tight: a tangent's slope is
+# wrong by about the square root of its error.
+TOLERANCE_MW = 1e-6
+MOST_ROUNDS = 200
+# A tangent from elsewhere that holds the schedule back by more than this is replaced.
+_TOO_TIGHT_MW = 1e-4
+_MOST_REPLACEMENTS = 40
+ZERO_DUAL = 1e-7
+
+
+class Key(NamedTuple):
+    module: str
+    name: str
+    clause: str
+    element: str
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """`terms @ x <= upper`; the terms include the key's slack."""
+
+    key: Key
+    terms: dict[int, float]
+    upper: float
+    #: Column -> (its value where the cut was made, and the two rates of `Limits.drift`).
+    drift: dict[int, tuple[float, float, float]] | None
+
+
+class CutPool:
+    """`rows` are the session's rows after the compiled ones. A retired row is None: it stays, with
+    no bound, until it can be deleted without losing the basis.
+    """
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.rows: list[Cut | None] = []
+        self.slack: dict[Key, int] = {}
+        #: Every cut of this period, for the search for a commitment.
+        self.archive: list[Cut] = []
+        self.converged = True
+        self._modules: Sequence[SecurityModule] = ()
+        self._last: Point | None = None
+
+    def begin(self, context: Context, modules: Sequence[SecurityModule]) -> None:
+        """Start a period from the rows that bound in the last one, made afresh for this one."""
+        self._context, self._modules, self.archive = context, modules, []
+        if self._last is not None:
+            self.refresh(self._last.x)
+
+    def refresh(self, x: Floats) -> None:
+        """Remake the binding rows at `x`, in place to keep the basis; delete the others."""
+        if not self.rows:
+            return
+        highs, first = self._session.highs, self._session.height
+        basic = -1 - highs.getBasicVariables()[1] - first
+        idle = np.sort(basic[basic >= 0])
+        if idle.size:
+            highs.deleteRows(idle.size, idle + first)
+            self.rows = [cut for at, cut in enumerate(self.rows) if at not in idle]
+        fresh = self._remade({cut.key for cut in self.rows if cut}, x)
+        for at, old in enumerate(self.rows):
+            self._overwrite(at, fresh.pop(old.key, (None,))[0] if old else None)
+
+    def solve(self, tolerance: float = TOLERANCE_MW) -> Point:
+        """Solve until no module's limit is broken. Sets `converged`."""
+        replacements = 0
+        for _ in range(MOST_ROUNDS):
+            point = self._last = self._session.solve()
+            if self.add_broken(point.x, tolerance):
+                continue
+            if replacements < _MOST_REPLACEMENTS and self._replace_too_tight(point, tolerance):
+                replacements += 1
+                continue
+            self.converged = True
+            return point
+        self.converged = False
+        self._last = self._session.solve()
+        return self._last
+
+    def add_broken(self, x: Floats, tolerance: float = TOLERANCE_MW) -> bool:
+        cuts = [self._cut(key, rows, at, x) for key, rows, at, _ in self.broken(x, tolerance)]
+        if cuts:
+            matrix = as_matrix(cuts, len(self._session.cost))
+            bounds = np.full(len(cuts), -np.inf), np.array([cut.upper for cut in cuts])
+            parts = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+            accepted(self._session.highs.addRows(len(cuts), *bounds, *parts), "a security limit")
+            self.rows += cuts
+            self.archive += cuts
+        return bool(cuts)
+
+    def broken(self, x: Floats, tolerance: float) -> Iterator[tuple[Key, Limits, int, float]]:
+        """Each limit that `x` breaks by more than its slack, and by how much more."""
+        for module, rows, excess in self._ask(x):
+            for at in np.flatnonzero(excess > tolerance).tolist():
+                key = Key(module, rows.name, rows.clause, rows.elements[at])
+                if (beyond := excess[at] - self._slack_value(key, x)) > tolerance:
+                    yield key, rows, at, beyond
+
+    def archive_near(self, x: Floats) -> None:
+        """Keep for the search each row that could bind at `x`, were outputs at their bounds."""
+        session = self._session
+        is_output = np.isin(np.arange(len(x)), session.model.columns["Output"])
+        for module, rows, excess in self._ask(x):
+            columns, weights = rows.columns, rows.weights
+            furthest = np.where(weights > 0, session.upper[columns], session.lower[columns])
+            room = np.where(is_output[columns], furthest - x[columns], 0)
+            loss = (weights * np.where(is_output[columns], x[columns] + room, 0)).sum(axis=1)
+            for at in np.flatnonzero(
+                excess + (weights * room).sum(axis=1) > -0.2 * loss - 1e-3
+            ).tolist():
+                key = Key(module, rows.name, rows.clause, rows.elements[at])
+                self.archive.append(self._cut(key, rows, at, x))
+
+    def binding(self, point: Point) -> Iterator[tuple[int, Cut, float]]:
+        """Each binding row's place, its cut, and its shadow price."""
+        duals = point.row_dual[self._session.height :].tolist() if self.rows else []
+        for at, (cut, dual) in enumerate(zip(self.rows, duals, strict=True)):
+            if cut and dual < -ZERO_DUAL:
+                yield at, cut, -dual
+
+    def program(self) -> Program:
+        """The linear program as HiGHS holds it now."""
+        retired = Cut(Key("", "", "", ""), {}, np.inf, None)
+        return with_cuts(self._session.program(), [cut or retired for cut in self.rows])
+
+    def _ask(self, x: Floats) -> list[tuple[str, Limits, Floats]]:
+        asked: dict[str, Any] = self._context.for_period("asked", dict)
+        if asked.get("x") is not x:
+            schedule, answers = Schedule(self._context, x), []
+            for module in self._modules:
+                for rows in module.limits(schedule):
+                    excess = rows.excess(x)
+                    if np.isnan(excess).any():
+                        raise SolveError(f"the {module.kind} module's {rows.name} is not a number")
+                    answers.append((module.id or module.kind, rows, excess))
+            asked.update(x=x, answers=answers)
+        found: list[tuple[str, Limits, Floats]] = asked["answers"]
+        return found
+
+    def _slack_value(self, key: Key, x: Floats) -> float:
+        column = self.slack.get(key, len(x))
+        return float(x[column]) if column < len(x) else 0.0
+
+    def _cut(self, key: Key, rows: Limits, at: int, x: Floats) -> Cut:
+        session = self._session
+        penalty = rows.penalty or self._context.data.tables.market.frequency_penalty
+        if key not in self.slack:
+            self.slack[key] = session.add_slack(penalty)
+        elif session.cost[self.slack[key]] != penalty:
+            session.set_cost(ints([self.slack[key]]), np.array([penalty]))
+        terms, columns = {self.slack[key]: -1.0}, rows.columns[at].tolist()
+        for column, weight in zip(columns, rows.weights[at].tolist(), strict=True):
+            if weight:
+                terms[column] = terms.get(column, 0.0) + weight
+        drift = None
+        if rows.drift is not None:
+            rates = zip(
+                columns, rows.drift[0][at].tolist(), rows.drift[1][at].tolist(), strict=True
+            )
+            drift = {c: (float(x[c]), up, down) for c, up, down in rates if up or down} or None
+        return Cut(key, terms, float(rows.upper[at]), drift)
+
+    def _remade(self, keys: set[Key], x: Floats) -> dict[Key, tuple[Cut, float]]:
+        """For each key, its tightest row at `x`, and that row's excess."""
+        found: dict[Key, tuple[Cut, float]] = {}
+        for module, rows, excess in self._ask(x) if keys else ():
+            wanted = {key.element: key for key in keys if key[:2] == (module, rows.name)}
+            for at, element in enumerate(rows.elements if wanted else ()):
+                key = wanted.get(element)
+                if key and (key not in found or excess[at] > found[key][1]):
+                    found[key] = self._cut(key, rows, at, x), excess[at]
+        return found
+
+    def _replace_too_tight(self, point: Point, tolerance: float) -> bool:
+        """Where the secure set is not convex, a tangent from elsewhere can cut into it."""
+        x = point.x
+        if not any(cut and cut.drift for cut in self.rows):
+            return False
+        moved = [
+            (at, cut.key)
+            for at, cut, _ in self.binding(point)
+            if cut.drift and any(abs(x[c] - made[0]) > 1e-9 for c, made in cut.drift.items())
+        ]
+        fresh, replaced = self._remade({key for _, key in moved}, x), False
+        for at, key in moved:
+            cut, excess = fresh.get(key, (None, -np.inf))
+            if excess - self._slack_value(key, x) < -max(_TOO_TIGHT_MW, tolerance):
+                self._overwrite(at, cut)
+                replaced = True
+        return replaced
+
+    def _overwrite(self, at: int, cut: Cut | None) -> None:
+        highs, old, row = self._session.highs, self.rows[at], self._session.height + at
+        if cut and old:
+            for column in old.terms.keys() | cut.terms.keys():
+                if (weight := cut.terms.get(column, 0.0)) != old.terms.get(column):
+                    highs.changeCoeff(row, column, weight)
+            self.archive.append(cut)
+        highs.changeRowBounds(row, -np.inf, cut.upper if cut else np.inf)
+        self.rows[at] = cut
+
+
+def as_matrix(cuts: Sequence[Cut], width: int) -> csr_array:
+    starts = np.cumsum([0, *(len(cut.terms) for cut in cuts)])
+    columns = ints(column for cut in cuts for column in cut.terms)
+    weights = np.fromiter((weight for cut in cuts for weight in cut.terms.values()), float)
+    return csr_array((weights, columns, starts), shape=(len(cuts), width))
+
+
+def with_cuts(program: Program, cuts: Sequence[Cut]) -> Program:
+    if not cuts:
+        return program
+    top, bottom = program.matrix, as_matrix(cuts, len(program.cost))
+    parts = (
+        np.concatenate((top.data, bottom.data)),
+        np.concatenate((top.indices, bottom.indices)),
+        np.concatenate((top.indptr, top.nnz + bottom.indptr[1:])),
+    )
+    return replace(
+        program,
+        row_lower=np.concatenate((program.row_lower, np.full(len(cuts), -np.inf))),
+        row_upper=np.concatenate((program.row_upper, [cut.upper for cut in cuts])),
+        matrix=csr_array(parts, shape=(top.shape[0] + len(cuts), len(program.cost))),
+    )

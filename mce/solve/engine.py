@@ -1,0 +1,179 @@
+"""Clears one period after another, on a model that is built once and stays warm."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mce.case.fields import value_type
+from mce.case.periods import instant
+from mce.case.schema import Case
+from mce.errors import SolveError
+from mce.model.compiled import CompiledModel
+from mce.model.market import build_model
+from mce.prepare.arrays import Floats, Ints, total_by
+from mce.prepare.facilities import end_soc
+from mce.prepare.period import PeriodData, Preparer, Recent
+from mce.prepare.start import Priors, State
+from mce.security.protocol import Assessment, SecurityModule
+from mce.security.schedule import Context, Schedule
+from mce.solve.commitment import Search, relative_gap
+from mce.solve.cuts import MOST_ROUNDS, TOLERANCE_MW, Cut, CutPool, Key
+from mce.solve.pricing import Pricer
+from mce.solve.session import Session
+
+RUNNING = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One cleared period, as arrays over the compiled model's columns and rows."""
+
+    data: PeriodData
+    model: CompiledModel
+    x: Floats
+    cost: Floats
+    #: The matrix's values, in the compiled model's order.
+    entries: Floats
+    row_dual: Floats
+    status: str
+    gap: float
+    #: The security modules' rows, each with its shadow price.
+    cuts: list[tuple[Cut, float]]
+    #: Their violations: MW, and the penalty for each.
+    breaches: dict[Key, tuple[float, float]]
+    assessments: list[tuple[SecurityModule, Assessment]]
+    loss_correction_mw: float
+    notes: list[str]
+
+    def values(self, variable: str) -> Floats:
+        return self.x[self.model.columns[variable]]
+
+    def duals(self, constraint: str) -> Floats:
+        return self.row_dual[self.model.rows[constraint]]
+
+    def activity(self, rows: Ints) -> Floats:
+        """The left-hand sides of one family's rows."""
+        model = self.model
+        span = slice(model.row_starts[rows[0]], model.row_starts[rows[-1] + 1])
+        terms = self.entries[span] * self.x[model.entry_column[span]]
+        return total_by(model.entry_row[span] - rows[0], terms, len(rows))
+
+    def state(self) -> State:
+        """What the next period starts from."""
+        roster, output = self.data.roster, self.values("Output")
+        online = (self.values("Online") > RUNNING) | (output[roster.generators] > RUNNING)
+        soc = end_soc(self.data.tables, self.data.start, output[roster.storage])
+        return State(output, 1.0 * online, soc)
+
+
+class _Solver:
+    """All that is kept for one structure."""
+
+    def __init__(self, data: PeriodData) -> None:
+        self.model = CompiledModel(build_model(data.structure, data.numbers))
+        self.lasting = Recent(32)
+        self.warm: tuple[Session, CutPool] | None = None
+
+
+class Engine:
+    """`modules` are those of `case.frequency`, in order. Those named in `dropped`, by kind or id,
+    are assessed but not enforced.
+    """
+
+    def __init__(
+        self, case: Case, modules: Sequence[SecurityModule], dropped: Collection[str] = ()
+    ) -> None:
+        self.case, self._modules, self._dropped = case, modules, set(dropped)
+        self.preparer = Preparer(case)
+        self._solvers = Recent(4)
+
+    def restart(self) -> None:
+        """Forget every warm start, on which degenerate duals depend."""
+        for solver in self._solvers.values():
+            solver.warm = None
+
+    def clear(
+        self, index: int, carried: State | None = None, priors: Priors | None = None
+    ) -> Outcome:
+        data = self.preparer.prepare(index, carried, priors)
+        try:
+            outcome = self._clear(data)
+            if data.tables.settings.line_relaxation:
+                flow = outcome.values("LineFlow")[: len(data.tables.lines)]
+                over = np.maximum(flow - data.lines.forward_limit, data.lines.reverse_limit - flow)
+                if (overloaded := over > RUNNING).any():
+                    outcome = self._clear(data.with_relaxed_lines(overloaded))
+        except SolveError as error:
+            self.restart()
+            raise SolveError(f"period {data.label}: {error}") from error
+        return outcome
+
+    def _clear(self, data: PeriodData) -> Outcome:
+        solver = self._solvers.get(data.structure, lambda: _Solver(data))
+        values = solver.model.values(data.numbers)
+        if solver.warm is None:
+            session = Session(solver.model, values)
+            solver.warm = session, CutPool(session)
+        else:
+            solver.warm[0].load(values)
+        session, pool = solver.warm
+        modules = [self._in_period(module, data.index) for module in self._modules]
+        context = Context(data, solver.model.columns, solver.lasting)
+        pool.begin(context, [module for module in modules if self._is_enforced(module, data)])
+
+        pricer = Pricer(session, pool, data)
+        search = Search(session, pool, pricer, data)
+        point, notes, shared = search.run().point, list(data.start.notes), True
+        if pool.converged:
+            point, shared = pricer.share_ties(point)
+        if not shared:
+            notes.append("tied offers could not be shared pro rata; cost and prices are unaffected")
+        x, gap = point.x, relative_gap(point.objective, search.bound)
+        status = "optimal" if gap <= data.tables.settings.mip_gap + 1e-9 else "feasible"
+        breaches = {
+            key: (float(x[column]), float(session.cost[column]))
+            for key, column in pool.slack.items()
+            if column < len(x) and x[column] > TOLERANCE_MW
+        }
+        if not pool.converged:
+            status = "not_converged"
+            notes.append(f"the security limits did not converge in {MOST_ROUNDS} rounds of cuts")
+            for key, _, _, mw in pool.broken(x, TOLERANCE_MW):
+                paid, penalty = breaches.get(key, (0.0, 0.0))
+                breaches[key] = paid + mw, penalty
+        schedule, losses = Schedule(context, x), pricer.losses
+        prices = {at: price for at, _, price in pool.binding(point)}
+        return Outcome(
+            data=data,
+            model=solver.model,
+            x=x,
+            cost=session.cost.copy(),
+            entries=values.entries,
+            row_dual=point.row_dual,
+            status=status,
+            gap=gap,
+            cuts=[(cut, prices.get(at, 0.0)) for at, cut in enumerate(pool.rows) if cut],
+            breaches=breaches,
+            assessments=[(module, row) for module in modules for row in module.assess(schedule)],
+            loss_correction_mw=losses.first_error_mw,
+            notes=notes,
+        )
+
+    def _in_period(self, module: SecurityModule, index: int) -> SecurityModule:
+        changes = {}
+        for name, series in self.case.series.items():
+            table, _, field = name.partition(".")
+            if table == "frequency" and (key := module.id or module.kind) in series.ids:
+                value = series.values[index, series.ids.index(key)]
+                changes[field] = value_type(type(module), field)(value)
+        return module.model_copy(update=changes) if changes else module
+
+    def _is_enforced(self, module: SecurityModule, data: PeriodData) -> bool:
+        now = self.preparer.timeline.moments[data.index]
+        return (
+            module.active
+            and self._dropped.isdisjoint((module.kind, module.id))
+            and (module.invoked is None or instant(module.invoked) <= now)
+            and (module.revoked is None or now < instant(module.revoked))
+        )

@@ -1,0 +1,1 @@
+"""The jobs that users run: dispatch, compare, simulate and batch."""

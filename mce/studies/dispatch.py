@@ -1,0 +1,57 @@
+"""Clears one period."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mce.case.periods import find_period
+from mce.results.store import Results, describe_run
+from mce.results.tables import Recorder
+from mce.security.protocol import SecurityModule
+from mce.solve.engine import Outcome
+from mce.solve.export import to_pyomo
+from mce.studies.loading import CaseSource, Setup, set_up
+from mce.studies.priors import PriorSource, read_priors
+
+
+def dispatch(
+    case: CaseSource,
+    period: object = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    without: str | Iterable[str] = (),
+    modules: Iterable[SecurityModule] = (),
+    prior: PriorSource | Iterable[PriorSource] = (),
+) -> Results:
+    """Clear one period of a case: by default, its first.
+
+    `overrides` and `modules` are as in `load_case`. `without` names security modules to report on
+    but not enforce. `prior` is earlier results to start from.
+    """
+    setup = set_up(case, overrides, without, modules)
+    recorder = Recorder()
+    recorder.add(clear_one(setup, period, prior))
+    info = describe_run("dispatch", setup.case, without=list(setup.without))
+    return Results(recorder.frames(), setup.case, info)
+
+
+def pyomo_model(
+    case: CaseSource,
+    period: object = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    without: str | Iterable[str] = (),
+    modules: Iterable[SecurityModule] = (),
+    prior: PriorSource | Iterable[PriorSource] = (),
+) -> Any:
+    """One period as an unsolved Pyomo `ConcreteModel`. The arguments are those of `dispatch`.
+
+    Security limits are found by solving, so the model holds the rows that mce's own solve ended
+    with: exact at that schedule, and tangents elsewhere. D.22 and tie sharing are not in it.
+    """
+    return to_pyomo(clear_one(set_up(case, overrides, without, modules), period, prior))
+
+
+def clear_one(setup: Setup, period: object, prior: PriorSource | Iterable[PriorSource]) -> Outcome:
+    index = 0 if period is None else find_period(setup.case.periods, period)
+    engine = setup.engine()
+    return engine.clear(index, priors=read_priors(prior, engine.preparer.roster, index))

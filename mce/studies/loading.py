@@ -1,0 +1,79 @@
+"""Loads a case, with its security modules."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mce.case.overrides import apply_overrides
+from mce.case.raw import RawTable, raw_id, stated, to_raw
+from mce.case.read import from_document, read_raw
+from mce.case.schema import Case
+from mce.case.validate import validate
+from mce.errors import InputError, suggest
+from mce.security.protocol import SecurityModule
+from mce.security.registry import Registry
+from mce.solve.engine import Engine
+
+CaseSource = Case | Mapping[str, Any] | str | PathLike[str]
+
+
+def load_case(
+    source: CaseSource,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    modules: Iterable[SecurityModule] = (),
+) -> Case:
+    """Read and check a case. Raises `InputError`, which lists every problem.
+
+    `source` is a file, a folder, a dict laid out as a YAML case is, or a `Case`. `overrides` are
+    as `--set` takes them. Each of `modules` joins the case's `frequency` table, in place of a row
+    with the same id or kind.
+    """
+    objects = list(modules)
+    if isinstance(source, Case):
+        raw = to_raw(source)
+    elif isinstance(source, Mapping):
+        raw = from_document(source, None, Path())
+    else:
+        raw = read_raw(Path(source))
+    rows = raw.tables.setdefault("frequency", RawTable([])).rows
+    for module in objects:
+        row, taken = {"kind": module.kind} | stated(module), [raw_id("frequency", r) for r in rows]
+        if (key := module.id or module.kind) in taken:
+            rows[taken.index(key)] = row
+        else:
+            rows.append(row)
+    apply_overrides(raw, overrides or {})
+    return validate(raw, Registry(objects))
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A checked case, its modules as objects, and the kinds or ids that are not enforced."""
+
+    case: Case
+    modules: Sequence[SecurityModule]
+    without: tuple[str, ...]
+
+    def engine(self) -> Engine:
+        return Engine(self.case, self.modules, self.without)
+
+
+def set_up(
+    source: CaseSource,
+    overrides: Mapping[str, Any] | None = None,
+    without: str | Iterable[str] = (),
+    modules: Iterable[SecurityModule] = (),
+) -> Setup:
+    objects = list(modules)
+    case = load_case(source, overrides=overrides, modules=objects)
+    registry = Registry(objects)
+    built = [registry(entry.kind).model_validate(stated(entry)) for entry in case.frequency]
+    dropped = (without,) if isinstance(without, str) else tuple(without)
+    known = dict.fromkeys(name for module in built for name in (module.kind, module.id) if name)
+    for name in dropped:
+        if name not in known:
+            raise InputError(f"--without: the case has no {name!r} module{suggest(name, known)}")
+    return Setup(case, built, dropped)
