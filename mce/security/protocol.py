@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import ConfigDict
@@ -67,10 +67,25 @@ class Assessment:
     rocof_hz_per_s: Any = np.nan
 
 
+@dataclass(frozen=True, eq=False)
+class OutageFindings:
+    """Rows of the `line_outages` table, as arrays. Not public: only `line_outage` makes them."""
+
+    outage: Any
+    #: `binding`, `overload` or `islanding`.
+    finding: Any
+    line: Any
+    mw: Any
+    limit_mw: Any
+
+
 class SecurityModule(ModuleEntry):
     """Subclass this, give `kind` a default, add settings as pydantic fields and write `limits`."""
 
     model_config = ConfigDict(extra="forbid")
+
+    #: Whether `compare` drops the module in its `no-frequency` scenario.
+    guards_frequency: ClassVar[bool] = True
 
     def limits(self, schedule: Schedule) -> Iterable[Limits]:
         """The limits, made linear at this schedule if they are not linear already.
@@ -80,9 +95,17 @@ class SecurityModule(ModuleEntry):
         """
         raise NotImplementedError(f"the {self.kind} module has no `limits` method")
 
-    def assess(self, schedule: Schedule) -> Iterable[Assessment]:
+    def assess(self, schedule: Schedule) -> Iterable[Assessment | OutageFindings]:
         """What would happen under the cleared schedule. Asked of a module that is dropped, too."""
         return ()
+
+    def notes(self, schedule: Schedule) -> Iterable[str]:
+        """Sentences for the `notes` table, about the cleared schedule."""
+        return ()
+
+    def approximation(self) -> str | None:
+        """A few words for `summary.approximation`, if the limits are not exact."""
+        return None
 
     def check(self, case: Case) -> Iterable[tuple[str, str]]:
         """(field, message) for each setting that does not fit the case."""
