@@ -11,6 +11,9 @@ from mce.model.compiled import CompiledModel, Values
 from mce.prepare.arrays import Floats, Ints
 from mce.solve.highs import OPTIMAL, Program, accepted, array, new_solver
 
+# Devex pricing: steepest-edge weights would be computed afresh after each change to the matrix.
+_OPTIONS = {"simplex_dual_edge_weight_strategy": 1}
+
 
 class Point:
     """A linear program's optimum. Copying duals out is slow, so it waits for a need."""
@@ -47,7 +50,7 @@ class Session:
             values.upper.copy(),
             values.cost.copy(),
         )
-        self.highs = new_solver(self.program())
+        self.highs = new_solver(self.program(), **_OPTIONS)
 
     def load(self, values: Values) -> None:
         """Move to another period's numbers. This also undoes `bound`."""

@@ -59,8 +59,12 @@ class TieSharer:
 
     def share(self, point: Point, frozen: Ints | None = None) -> Floats | None:
         """The solution with ties shared, or None if it is so already. `frozen` columns stay put."""
-        session, x = self._session, point.x
-        free = (np.abs(point.reduced_cost) <= ZERO_DUAL) & (session.lower < session.upper)[: len(x)]
+        session = self._session
+        # Slacks that were added since the solve are in no row, and stay at zero.
+        x, free = np.zeros(len(session.cost)), session.lower < session.upper
+        x[: len(point.x)] = point.x
+        free[len(point.x) :] = False
+        free[: len(point.x)] &= np.abs(point.reduced_cost) <= ZERO_DUAL
         if frozen is not None:
             free[frozen] = False
         ties = self._find(free)
