@@ -18,6 +18,7 @@ TABLES: dict[str, dict[str, tuple[str, str]]] = {
         "inertia_mws": (NUMBER, "Kinetic energy online, in all islands."),
         "loss_correction_mw": (NUMBER, "Invented losses that D.22 removed."),
         "loss_error_mw": (NUMBER, "How far the loss curves are from r·F², summed over lines."),
+        "period_minutes": (NUMBER, "The period's length."),
         "commitment": (TEXT, "The setting."),
         "approximation": (TEXT, "What makes this result approximate, if anything."),
     },
@@ -35,6 +36,15 @@ TABLES: dict[str, dict[str, tuple[str, str]]] = {
         "start_mw": (NUMBER, "ExpectedStartGeneration; empty if none applied."),
         "start_soc": (NUMBER, "ExpectedStartSoC."),
         "end_soc": (NUMBER, "EndSoC (D.25)."),
+        "raw_price": (
+            NUMBER,
+            "The dual where it injects, before the price limits and D.24's mean.",
+        ),
+        "offer_cost_per_h": (
+            NUMBER,
+            "Its cleared energy at its own offers, plus its fixed cost. For a dispatchable load, "
+            "minus the bids that were served. Empty for an intertie.",
+        ),
     },
     "prices": {
         "bus": (TEXT, "Its id."),
@@ -47,12 +57,20 @@ TABLES: dict[str, dict[str, tuple[str, str]]] = {
         "line": (TEXT, "A line, a DC line, or an artificial line that has losses (D.6.5A)."),
         "mw": (NUMBER, "From `from_bus` to `to_bus`: at the midpoint, or a DC line's sending end."),
         "loss_mw": (NUMBER, "Its loss."),
+        "loss_price": (
+            NUMBER,
+            "$/MWh that its loss costs: the mean raw price of its ends, or that of a DC line's "
+            "`to_bus`. Zero for an AC line with no loss curve.",
+        ),
+        "marginal_loss_price": (NUMBER, "$/MWh that losses add to one more MW of forward flow."),
     },
     "reserves": {
         "facility": (TEXT, "The provider."),
         "product": (TEXT, "A reserve class, `regulation` or `inertia`."),
         "mw": (NUMBER, "Raw MW cleared; MW·s for inertia."),
         "price": (NUMBER, "What it is paid, with its group's effectiveness and its own speed."),
+        "raw_price": (NUMBER, "The same before the cap."),
+        "offer_cost_per_h": (NUMBER, "What cleared, at its own offers."),
     },
     "product_prices": {
         "product": (TEXT, "Each reserve class, `regulation` and `inertia`."),
@@ -77,6 +95,23 @@ TABLES: dict[str, dict[str, tuple[str, str]]] = {
         "clause": (TEXT, "Its clause."),
         "element": (TEXT, "What it binds on."),
         "shadow_price": (NUMBER, "$/h saved if it gave way by one MW."),
+    },
+    "effects": {
+        "name": (TEXT, "A binding constraint; or `DcLinePrice` or `PhaseShift`."),
+        "element": (TEXT, "What it binds on, as in `constraints`."),
+        "quantity": (
+            TEXT,
+            "What it weighs: a line's `flow` or `phase_shift`; a facility's `output`, `charging`, "
+            "`discharging`, `curtailment`, `award` or `commitment`; an island's `response` or "
+            "`inertia`.",
+        ),
+        "subject": (TEXT, "That line, facility or island. Decommitted units are left out."),
+        "product": (TEXT, "For an `award` or a `response`, which one."),
+        "amount": (NUMBER, "The quantity as it cleared: MW, MW·s, degrees, or 0 to 1."),
+        "price": (
+            NUMBER,
+            "$/h that the constraint charges for one more unit of it. Negative: it pays.",
+        ),
     },
     "violations": {
         "name": (TEXT, "The constraint that gave way."),

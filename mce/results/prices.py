@@ -15,6 +15,8 @@ class EnergyPrices:
     raw: Floats
     bus: Floats
     facility: Floats
+    #: The dual where each facility injects, which for a multi-unit facility is a node of its own.
+    facility_raw: Floats
     usep: float
 
 
@@ -28,29 +30,34 @@ def energy_prices(outcome: Outcome, shortfall: Floats) -> EnergyPrices:
     )
     live = topology.bus_island != ABSENT
     raw, bus = (np.where(live, prices[grid.node_of_bus], np.nan) for prices in (dual, within))
-    facility = np.where(grid.facility_node == ABSENT, np.nan, within[grid.facility_node])
-    facility[topology.facility_island == ABSENT] = np.nan
+    placed = (grid.facility_node != ABSENT) & (topology.facility_island != ABSENT)
+    facility, facility_raw = (
+        np.where(placed, prices[grid.facility_node], np.nan) for prices in (within, dual)
+    )
 
-    def weighted_mean(owners: np.ndarray, weights: Floats, prices: Floats) -> None:
+    def weighted_mean(owners: np.ndarray, weights: Floats, prices: Floats) -> Floats:
         weights = weights * ~np.isnan(prices)
         paid = total_by(owners, weights * np.nan_to_num(prices), roster.count)[owners]
         whole = total_by(owners, weights, roster.count)[owners]
-        facility[owners] = np.divide(paid, whole, out=np.full(len(owners), np.nan), where=whole > 0)
+        return np.divide(paid, whole, out=np.full(len(owners), np.nan), where=whole > 0)
 
     if len(tables.units):
         weights = tables.units.proportion * topology.unit_connected
-        weighted_mean(roster.unit_facility, weights, bus[topology.unit_price_bus])
+        owners = roster.unit_facility
+        facility[owners] = weighted_mean(owners, weights, bus[topology.unit_price_bus])
     demand = total_by(grid.load_node, np.maximum(tables.loads.mw, 0), len(grid.nodes))
     if len(grid.share_bus):
         shares = data.numbers["load_proportion"]
-        weighted_mean(grid.share_facility, shares, bus[grid.share_bus])
+        for means, nodal in ((facility, bus), (facility_raw, raw)):
+            owners = grid.share_facility
+            means[owners] = weighted_mean(owners, shares, nodal[grid.share_bus])
         purchases = -outcome.values("Output")[grid.share_facility] * shares
         demand += total_by(grid.share_node, purchases, len(demand))
     demand[grid.node_of_bus[~live]] = 0
     served = np.maximum(demand - shortfall, 0)
     weights = served if served.sum() > 1e-6 else demand
     usep = float(weights @ within / weights.sum()) if weights.any() else np.nan
-    return EnergyPrices(raw, bus, facility, usep)
+    return EnergyPrices(raw, bus, facility, facility_raw, usep)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +67,7 @@ class ServicePrices:
     product: Floats
     #: What each service is paid: its group's effectiveness and its own speed are in it.
     service: Floats
+    service_raw: Floats
 
 
 def service_prices(outcome: Outcome) -> ServicePrices:
@@ -81,11 +89,15 @@ def service_prices(outcome: Outcome) -> ServicePrices:
     cap = np.array([*caps, market.regulation_price_cap, np.inf])
 
     island, product = data.topology.facility_island[roster.provider], roster.product
-    for_cover = np.minimum(cover, cap)[product] * _marginal_effectiveness(outcome)
-    for_speed = np.minimum(speed[island, roster.band], np.maximum(cap[product] - for_cover, 0))
-    service = np.where(roster.is_inertia, raw[island, -1], for_cover + for_speed)
+    effectiveness = _marginal_effectiveness(outcome)
+    own_speed = np.where(roster.is_inertia, raw[island, -1], speed[island, roster.band])
+    for_cover = np.minimum(cover, cap)[product] * effectiveness
+    for_speed = np.minimum(own_speed, np.maximum(cap[product] - for_cover, 0))
     return ServicePrices(
-        raw[:-1] + 0.0, np.clip(raw[:-1], 0, cap) + 0.0, np.maximum(service, 0) + 0.0
+        raw=raw[:-1],
+        product=np.minimum(np.maximum(raw[:-1], 0), cap),
+        service=np.maximum(for_cover + for_speed, 0),
+        service_raw=cover[product] * effectiveness + own_speed,
     )
 
 
