@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from mce.errors import SolveError
 from mce.prepare.arrays import Floats, ints
+from mce.security.calls import limits_of
 from mce.security.protocol import Limits, SecurityModule
 from mce.security.schedule import Context, Schedule
 from mce.solve.highs import Program, accepted
@@ -144,7 +145,7 @@ class CutPool:
         if asked.get("x") is not x:
             schedule, answers = Schedule(self._context, x), []
             for module in self._modules:
-                for rows in module.limits(schedule):
+                for rows in limits_of(module, schedule):
                     excess = rows.excess(x)
                     if np.isnan(excess).any():
                         raise SolveError(f"the {module.kind} module's {rows.name} is not a number")

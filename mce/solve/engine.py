@@ -15,7 +15,8 @@ from mce.prepare.arrays import Floats, Ints, total_by
 from mce.prepare.facilities import end_soc
 from mce.prepare.period import PeriodData, Preparer, Recent
 from mce.prepare.start import Priors, State
-from mce.security.protocol import Assessment, SecurityModule
+from mce.security.calls import findings_of, notes_of
+from mce.security.protocol import Assessment, OutageFindings, SecurityModule
 from mce.security.schedule import Context, Schedule
 from mce.solve.commitment import Search, relative_gap
 from mce.solve.cuts import MOST_ROUNDS, TOLERANCE_MW, Cut, CutPool, Key
@@ -42,9 +43,11 @@ class Outcome:
     cuts: list[tuple[Cut, float]]
     #: Their violations: MW, and the penalty for each.
     breaches: dict[Key, tuple[float, float]]
-    assessments: list[tuple[SecurityModule, Assessment]]
+    assessments: list[tuple[SecurityModule, Assessment | OutageFindings]]
     loss_correction_mw: float
     notes: list[str]
+    #: What the enforced modules say that they approximate.
+    approximations: list[str]
 
     def values(self, variable: str) -> Floats:
         return self.x[self.model.columns[variable]]
@@ -120,7 +123,8 @@ class Engine:
         session, pool = solver.warm
         modules = [self._in_period(module, data.index) for module in self._modules]
         context = Context(data, solver.model.columns, solver.lasting)
-        pool.begin(context, [module for module in modules if self._is_enforced(module, data)])
+        enforced = [module for module in modules if self._is_enforced(module, data)]
+        pool.begin(context, enforced)
 
         pricer = Pricer(session, pool, data)
         search = Search(session, pool, pricer, data)
@@ -143,6 +147,7 @@ class Engine:
                 paid, penalty = breaches.get(key, (0.0, 0.0))
                 breaches[key] = paid + mw, penalty
         schedule, losses = Schedule(context, x), pricer.losses
+        notes += [note for module in enforced for note in notes_of(module, schedule)]
         prices = {at: price for at, _, price in pool.binding(point)}
         return Outcome(
             data=data,
@@ -155,9 +160,10 @@ class Engine:
             gap=gap,
             cuts=[(cut, prices.get(at, 0.0)) for at, cut in enumerate(pool.rows) if cut],
             breaches=breaches,
-            assessments=[(module, row) for module in modules for row in module.assess(schedule)],
+            assessments=[(one, row) for one in modules for row in findings_of(one, schedule)],
             loss_correction_mw=losses.first_error_mw,
             notes=notes,
+            approximations=[words for one in enforced if (words := one.approximation())],
         )
 
     def _in_period(self, module: SecurityModule, index: int) -> SecurityModule:

@@ -12,7 +12,7 @@ from mce.prepare.arrays import Floats, Ints
 from mce.solve.highs import OPTIMAL, Program, accepted, array, new_solver
 
 # Devex pricing: steepest-edge weights would be computed afresh after each change to the matrix.
-_OPTIONS = {"simplex_dual_edge_weight_strategy": 1}
+_OPTIONS: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
 
 
 class Point:
