@@ -12,7 +12,11 @@ TABLES: dict[str, dict[str, tuple[str, str]]] = {
         "loss_mw": (NUMBER, "All losses."),
         "violation_mw": (NUMBER, "The sum of the `violations` table."),
         "gap": (NUMBER, "Proven relative distance of the whole objective from its optimum."),
-        "secure": (FLAG, "Whether every row of `frequency` is secure."),
+        "secure": (
+            FLAG,
+            "False if a row of `frequency` is not secure, `line_outages` has an overload, a "
+            "security module's limit gave way, or the status is `not_converged`.",
+        ),
         "curtailment_cost_per_h": (NUMBER, "Value of the restricted bids that were not served."),
         "penalty_per_h": (NUMBER, "Violation penalties. The three costs sum to the objective."),
         "inertia_mws": (NUMBER, "Kinetic energy online, in all islands."),
@@ -89,6 +93,14 @@ TABLES: dict[str, dict[str, tuple[str, str]]] = {
         "deviation_hz": (NUMBER, "The signed extreme. Infinite if nothing arrests it."),
         "rocof_hz_per_s": (NUMBER, "The signed first rate of change."),
         "secure": (FLAG, "Whether the module's limits hold, enforced or not."),
+    },
+    "line_outages": {
+        "module": (TEXT, "The `line_outage` module's id, or else its kind."),
+        "outage": (TEXT, "The line that trips."),
+        "finding": (TEXT, "`binding`, `overload`, or `islanding` if it splits the network."),
+        "line": (TEXT, "The line at or over its limit afterwards. Empty for `islanding`."),
+        "mw": (NUMBER, "Its flow afterwards; for `islanding`, the flow that is cut."),
+        "limit_mw": (NUMBER, "Its emergency limit that way, signed. Empty for `islanding`."),
     },
     "constraints": {
         "name": (TEXT, "A binding constraint, as docs/formulation.md names it."),

@@ -2,22 +2,34 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import fields
 
 import numpy as np
 
 from mce.results.layout import Rows
+from mce.security.protocol import OutageFindings
 from mce.solve.cuts import ZERO_DUAL
 from mce.solve.engine import Outcome
 
 _VIOLATED_MW = 1e-6
 
 
-def frequency_rows(outcome: Outcome) -> Iterator[Rows]:
-    for module, assessment in outcome.assessments:
-        block = {field.name: getattr(assessment, field.name) for field in fields(assessment)}
-        count = 1 if isinstance(assessment.event, str) else len(assessment.event)
-        yield "frequency", count, block | {"kind": module.kind, "module": module.id or module.kind}
+def assessment_rows(outcome: Outcome) -> Iterator[Rows]:
+    for module, found in outcome.assessments:
+        block = vars(found) | {"kind": module.kind, "module": module.id or module.kind}
+        if isinstance(found, OutageFindings):
+            yield "line_outages", len(found.outage), block
+        else:
+            yield "frequency", 1 if isinstance(found.event, str) else len(found.event), block
+
+
+def is_secure(outcome: Outcome, assessed: list[Rows]) -> bool:
+    """A plug-in need not assess the schedule, so a breach of its limits counts too."""
+    if outcome.breaches or outcome.status == "not_converged":
+        return False
+    return all(
+        np.all(block["secure"]) if table == "frequency" else "overload" not in block["finding"]
+        for table, _, block in assessed
+    )
 
 
 def constraint_rows(outcome: Outcome) -> Iterator[Rows]:

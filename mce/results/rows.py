@@ -8,7 +8,7 @@ import numpy as np
 from mce.prepare.arrays import ABSENT
 from mce.results.effect_rows import effect_rows
 from mce.results.layout import Rows, layout_of
-from mce.results.limit_rows import constraint_rows, find_violations, frequency_rows
+from mce.results.limit_rows import assessment_rows, constraint_rows, find_violations, is_secure
 from mce.results.prices import EnergyPrices, energy_prices
 from mce.results.schedule_rows import (
     dispatch_rows,
@@ -28,14 +28,14 @@ def period_rows(outcome: Outcome) -> Iterator[Rows]:
         if name == "DeficitGeneration":
             shortfall[layout.node[element]] = mw
     prices, costs = energy_prices(outcome, shortfall), offer_costs(outcome)
-    flows, frequency = flow_rows(outcome, layout), list(frequency_rows(outcome))
+    flows, assessed = flow_rows(outcome, layout), list(assessment_rows(outcome))
     error = _curve_error(outcome)
-    yield "summary", 1, _summary(outcome, prices, violations, flows, frequency, error)
+    yield "summary", 1, _summary(outcome, prices, violations, flows, assessed, error)
     yield dispatch_rows(outcome, layout, prices, costs)
     yield price_rows(outcome, layout, prices)
     yield flows
     yield from service_rows(outcome, layout, costs)
-    yield from frequency
+    yield from assessed
     yield from constraint_rows(outcome)
     yield from effect_rows(outcome)
     for (name, element), (mw, paid) in violations.items():
@@ -49,7 +49,7 @@ def _summary(
     prices: EnergyPrices,
     violations: dict[tuple[str, str], list[float]],
     flows: Rows,
-    frequency: list[Rows],
+    assessed: list[Rows],
     curve_error: float,
 ) -> dict[str, Any]:
     tables, parts = outcome.data.tables, outcome.model.cost_columns
@@ -57,6 +57,7 @@ def _summary(
         outcome.cost[parts[k]] @ outcome.x[parts[k]] for k in ("cost", "curtailment_cost")
     )
     relaxed = tables.settings.commitment == "relaxed"
+    inexact = outcome.approximations
     return {
         "status": outcome.status,
         "cost_per_h": cost,
@@ -65,7 +66,7 @@ def _summary(
         "loss_mw": flows[2]["loss_mw"].sum(),
         "violation_mw": sum(mw for mw, _ in violations.values()),
         "gap": outcome.gap,
-        "secure": all(np.all(block["secure"]) for _, _, block in frequency),
+        "secure": is_secure(outcome, assessed),
         "curtailment_cost_per_h": curtailment,
         "penalty_per_h": sum(paid for _, paid in violations.values()),
         "inertia_mws": outcome.values("Inertia").sum(),
@@ -73,7 +74,7 @@ def _summary(
         "loss_error_mw": curve_error,
         "period_minutes": tables.settings.period_minutes,
         "commitment": tables.settings.commitment,
-        "approximation": "relaxed commitment" if relaxed else None,
+        "approximation": "; ".join(["relaxed commitment"] * relaxed + inexact) or None,
     }
 
 
