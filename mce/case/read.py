@@ -12,6 +12,7 @@ from mce.case.schema import HEADER, SECTIONS, TABLES, Series
 from mce.errors import InputError, Problem, suggest
 
 CASE_FILE = "case.yaml"
+CASE_SUFFIXES = (".yaml", ".yml", ".json", ".xlsx", ".m")
 
 
 def read_raw(path: Path) -> RawCase:

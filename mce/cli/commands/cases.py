@@ -14,6 +14,29 @@ class Source(StrEnum):
     RTS_GMLC = "rts-gmlc"
 
 
+def example(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Default: list the examples.")
+    ] = None,
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="Where to put it.", show_default="here")
+    ] = Path(),
+    force: options.Force = False,
+) -> None:
+    """List the shipped cases, or copy one into a folder."""
+    from mce.case.examples import copy_example, examples, summary
+
+    if name is not None:
+        for path in copy_example(name, folder, force):
+            typer.echo(f"wrote {path}")
+        return
+    known = examples()
+    width = max(map(len, known))
+    for key, path in known.items():
+        typer.echo(f"{key:<{width}}  {summary(path)}".rstrip())
+    typer.echo("\nCopy one out with: mce example NAME [DIR]")
+
+
 def validate(case: options.CasePath, sets: options.Sets = None) -> None:
     """Check a case, and list everything that is wrong with it."""
     from mce.studies.loading import load_case
@@ -44,4 +67,4 @@ def import_case(
     typer.echo(f"wrote {out}: {case.contents()}")
 
 
-COMMANDS = {"validate": validate, "import": import_case}
+COMMANDS = {"example": example, "validate": validate, "import": import_case}

@@ -1,0 +1,61 @@
+"""The shipped cases: what there is, and how one is copied out."""
+
+import shutil
+from pathlib import Path
+
+from mce.atomic import check_target, replacing
+from mce.case.document import read_document
+from mce.case.read import CASE_FILE, CASE_SUFFIXES
+from mce.case.text import read_text
+from mce.errors import InputError, Problem, suggest
+from mce.shipped import CASES
+
+
+def examples() -> dict[str, Path]:
+    """Case files and case folders by name. The scripts that make them are not examples."""
+    found = {}
+    for path in sorted(CASES.iterdir()):
+        if (path / CASE_FILE).is_file():
+            found[path.name] = path
+        elif path.is_file() and path.suffix in CASE_SUFFIXES:
+            found[path.stem] = path
+    return found
+
+
+def summary(path: Path) -> str:
+    """The first sentence of the description, or else of the opening comment."""
+    file = path / CASE_FILE if path.is_dir() else path
+    if file.suffix not in (".yaml", ".yml"):
+        return ""
+    opening = []
+    for line in read_text(file).splitlines():
+        if not line.startswith("#"):
+            break
+        if "$schema" not in line:
+            opening.append(line.lstrip("# "))
+    text = " ".join(str(read_document(file).get("description") or " ".join(opening)).split())
+    return text.partition(". ")[0].removesuffix(".")
+
+
+def copy_example(name: str, folder: Path, force: bool) -> list[Path]:
+    """Returns what it wrote, the example first. A study brings the case that it names."""
+    known = examples()
+    source = known.get(name) or {path.name: path for path in known.values()}.get(name)
+    if source is None:
+        raise InputError(f"there is no example {name!r}{suggest(name, known)}")
+    sources = [source]
+    if source.suffix == ".yaml" and (studied := read_document(source).get("case")):
+        # A case of that name in the folder may be the user's own work.
+        sources += [CASES / studied] * (not (folder / studied).exists())
+    markers = {path: CASE_FILE if path.is_dir() else None for path in sources}
+    for path, marker in markers.items():
+        if (folder / path.name).resolve() == path.resolve():
+            raise InputError(Problem("is the shipped example itself", str(folder / path.name)))
+        check_target(folder / path.name, force, marker)
+    for path, marker in markers.items():
+        with replacing(folder / path.name, force, marker) as draft:
+            # Contents only: an installed package's files may be read-only.
+            for file in path.iterdir() if marker else [path]:
+                if file.is_file() and file.suffix != ".py":
+                    shutil.copyfile(file, draft / file.name if marker else draft)
+    return [folder / path.name for path in sources]
