@@ -56,6 +56,7 @@ TABLES: dict[str, dict[str, tuple[str, str]]] = {
         "raw_price": (NUMBER, "The dual itself. Empty at a dead bus."),
         "island": (TEXT, "Its island, named after one of its buses. Empty at a dead bus."),
         "load_mw": (NUMBER, "Forecast load at the bus."),
+        "deficit_mw": (NUMBER, "The part of it that is not served."),
     },
     "flows": {
         "line": (TEXT, "A line, a DC line, or an artificial line that has losses (D.6.5A)."),

@@ -48,9 +48,11 @@ def energy_prices(outcome: Outcome, shortfall: Floats) -> EnergyPrices:
     demand = total_by(grid.load_node, np.maximum(tables.loads.mw, 0), len(grid.nodes))
     if len(grid.share_bus):
         shares = data.numbers["load_proportion"]
-        for means, nodal in ((facility, bus), (facility_raw, raw)):
-            owners = grid.share_facility
-            means[owners] = weighted_mean(owners, shares, nodal[grid.share_bus])
+        owners = grid.share_facility
+        facility[owners] = weighted_mean(owners, shares, bus[grid.share_bus])
+        # A share at a dead bus buys nothing, so it adds nothing to what the purchase costs.
+        bought = total_by(owners, shares * np.nan_to_num(raw[grid.share_bus]), roster.count)
+        facility_raw[owners] = np.where(np.isnan(facility[owners]), np.nan, bought[owners])
         purchases = -outcome.values("Output")[grid.share_facility] * shares
         demand += total_by(grid.share_node, purchases, len(demand))
     demand[grid.node_of_bus[~live]] = 0

@@ -32,7 +32,7 @@ def period_rows(outcome: Outcome) -> Iterator[Rows]:
     error = _curve_error(outcome)
     yield "summary", 1, _summary(outcome, prices, violations, flows, assessed, error)
     yield dispatch_rows(outcome, layout, prices, costs)
-    yield price_rows(outcome, layout, prices)
+    yield price_rows(outcome, layout, prices, shortfall)
     yield flows
     yield from service_rows(outcome, layout, costs)
     yield from assessed

@@ -55,8 +55,16 @@ def dispatch_rows(outcome: Outcome, layout: Layout, prices: EnergyPrices, costs:
     )
 
 
-def price_rows(outcome: Outcome, layout: Layout, prices: EnergyPrices) -> Rows:
+def price_rows(outcome: Outcome, layout: Layout, prices: EnergyPrices, shortfall: Floats) -> Rows:
+    """`shortfall` is the deficit at each node, which its merged buses share by their loads."""
     tables, topology, at = outcome.data.tables, outcome.data.topology, layout.bus
+    load = total_by(topology.grid.load_bus, tables.loads.mw, len(at))
+    deficit: Floats | float = 0.0
+    if shortfall.any():
+        node, demand = topology.grid.node_of_bus, np.maximum(load, 0)
+        whole = total_by(node, demand, len(shortfall))
+        share = np.divide(shortfall, whole, out=np.zeros(len(whole)), where=whole > 0)
+        deficit = (demand * np.minimum(share, 1)[node])[at]
     return (
         "prices",
         len(at),
@@ -65,7 +73,8 @@ def price_rows(outcome: Outcome, layout: Layout, prices: EnergyPrices) -> Rows:
             "price": prices.bus[at],
             "raw_price": prices.raw[at],
             "island": np.array([*topology.islands, None], dtype=object)[topology.bus_island[at]],
-            "load_mw": total_by(topology.grid.load_bus, tables.loads.mw, len(at))[at],
+            "load_mw": load[at],
+            "deficit_mw": deficit,
         },
     )
 
