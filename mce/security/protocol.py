@@ -7,10 +7,23 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import ConfigDict
 
+from mce.case.fields import LARGEST
 from mce.case.market_tables import ModuleEntry
 from mce.case.schema import Case
 from mce.prepare.arrays import Floats, Ints
 from mce.security.schedule import Linear, Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class SharedSlack:
+    """One violation for rows that are reported apart, so that each MW of it is charged once.
+
+    Row i gives way by `weights[i]` for each MW of the violation (`name`, `elements[i]`).
+    """
+
+    name: str
+    elements: Sequence[str] | Any
+    weights: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +45,7 @@ class Limits:
     #: these rates for each unit that a variable lies above, or below, its value here, they exclude
     #: no secure schedule; and that is how the search for a commitment uses them.
     drift: tuple[Floats, Floats] | None = None
+    shared: SharedSlack | None = None
 
     def excess(self, x: Floats) -> Floats:
         excess: Floats = (self.weights * x[self.columns]).sum(axis=1) - self.upper
@@ -47,7 +61,23 @@ def limit(
     penalty: float | None = None,
     clause: str = "plug-in",
 ) -> Limits:
-    """`quantity <= at_most`, in MW. For a lower limit, negate both sides."""
+    """`quantity <= at_most`, in MW. For a lower limit, negate both sides.
+
+    `penalty` is in $/MWh of violation. Default: the market's `frequency_penalty`.
+    """
+    if not all(isinstance(label, str) and label for label in (name, element, clause)):
+        raise TypeError("a limit's name, element and clause must be text")
+    # The sum of no quantities is the number 0. Any other number is a `.value` taken too early.
+    if isinstance(quantity, int) and quantity == 0:
+        quantity = Linear({}, 0.0, 0.0)
+    if not isinstance(quantity, Linear):
+        raise TypeError(f"{name} must limit a quantity of the schedule, not {quantity!r}")
+    if isinstance(at_most, Linear):
+        raise TypeError(f"`at_most` of {name} must be a number: subtract the quantity instead")
+    if not all(abs(n) <= LARGEST for n in (at_most, quantity.constant, *quantity.terms.values())):
+        raise ValueError(f"{name} on {element} has a limit or weight that is not a finite number")
+    if penalty is not None and not 0 < penalty <= LARGEST:
+        raise ValueError(f"the penalty of {name} must be greater than 0 and finite, not {penalty}")
     columns = np.array([list(quantity.terms)], dtype=np.intp)
     weights = np.array([list(quantity.terms.values())], dtype=float)
     upper = np.array([at_most - quantity.constant], dtype=float)

@@ -3,19 +3,32 @@
 from collections.abc import Iterable
 from importlib.metadata import EntryPoint, entry_points
 
-from mce.errors import suggest
+from mce.errors import InputError, suggest
+from mce.security.calls import describe_failure
 from mce.security.protocol import SecurityModule
 
 GROUP = "mce.security"
 _BUILT_IN = {
     "nadir": "mce.security.nadir:Nadir",
     "rocof": "mce.security.rocof:Rocof",
+    "islanding": "mce.security.islanding:Islanding",
 }
 
 
 class Registry:
     def __init__(self, objects: Iterable[SecurityModule] = ()) -> None:
-        self._types = {module.kind: type(module) for module in objects}
+        self._types: dict[str, type[SecurityModule]] = {}
+        names = set()
+        for module in objects:
+            if not isinstance(module, SecurityModule):
+                raise InputError(
+                    f"`modules` takes objects of a SecurityModule class, not {module!r}"
+                )
+            if self._types.setdefault(module.kind, type(module)) is not type(module):
+                raise InputError(f"`modules` has two classes of the kind {module.kind!r}")
+            if (name := module.id or module.kind) in names:
+                raise InputError(f"`modules` has {name!r} twice; give each module its own id")
+            names.add(name)
 
     def __call__(self, kind: str) -> type[SecurityModule]:
         """Raises LookupError with the reason."""
@@ -25,15 +38,23 @@ class Registry:
 
 
 def _load(kind: str) -> type[SecurityModule]:
-    points = {name: EntryPoint(name, target, GROUP) for name, target in _BUILT_IN.items()}
-    if kind not in points:
-        points = {point.name: point for point in entry_points(group=GROUP)} | points
-    if kind not in points:
-        raise LookupError(f"is not an installed security module{suggest(kind, points)}")
+    target = _BUILT_IN.get(kind) or _installed(kind)
     try:
-        found = points[kind].load()
-    except (ImportError, AttributeError) as error:
-        raise LookupError(f"its plug-in {points[kind].value} does not load: {error}") from error
+        found = EntryPoint(kind, target, GROUP).load()
+    except Exception as error:
+        why = describe_failure(error)
+        raise LookupError(f"its plug-in {target} does not load: {why}") from error
     if not (isinstance(found, type) and issubclass(found, SecurityModule)):
-        raise LookupError(f"its plug-in {points[kind].value} is not a SecurityModule class")
+        raise LookupError(f"its plug-in {target} is not a SecurityModule class")
     return found
+
+
+def _installed(kind: str) -> str:
+    points = entry_points(group=GROUP)
+    targets = sorted({point.value for point in points if point.name == kind})
+    if not targets:
+        known = [*_BUILT_IN, *sorted(points.names)]
+        raise LookupError(f"is not an installed security module{suggest(kind, known)}")
+    if len(targets) > 1:
+        raise LookupError(f"is claimed by several plug-ins: {' and '.join(targets)}")
+    return targets[0]

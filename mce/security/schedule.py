@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from mce.case.periods import Period
-from mce.case.schema import Case
+from mce.case.schema import TABLES, Case
 from mce.errors import InputError, suggest
 from mce.prepare.arrays import Floats, Ints, positions
 from mce.prepare.period import PeriodData, Recent
@@ -30,6 +30,8 @@ class Linear:
         return Linear(terms, self.constant + other.constant, self.value + other.value)
 
     def __mul__(self, factor: float) -> "Linear":
+        if isinstance(factor, Linear):
+            raise TypeError("a product of two quantities is not linear: take the `.value` of one")
         factor = float(factor)
         terms = {column: weight * factor for column, weight in self.terms.items()}
         return Linear(terms, self.constant * factor, self.value * factor)
@@ -44,6 +46,8 @@ class Linear:
         return -self + other
 
     def __truediv__(self, divisor: float) -> "Linear":
+        if isinstance(divisor, Linear):
+            raise TypeError("a ratio of two quantities is not linear: take the `.value` of one")
         return self * (1 / divisor)
 
     __radd__, __rmul__ = __add__, __mul__
@@ -87,6 +91,10 @@ class Schedule:
 
     def stated(self, table: str, element: str, field: str) -> Any:
         """A field's value in this period, with series and outages applied."""
+        if table not in TABLES:
+            raise ValueError(f"there is no table {table!r}{suggest(table, TABLES)}")
+        if field not in (fields := TABLES[table].model_fields):
+            raise ValueError(f"{table} has no field {field!r}{suggest(field, fields)}")
         columns = getattr(self._context.data.tables, table)
         return getattr(columns, field)[self._find(table, element, lambda: columns.id)]
 

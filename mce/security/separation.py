@@ -1,0 +1,112 @@
+"""The islands that the loss of some lines would leave, and what stands in each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from mce.dynamics.island import Island, IslandCoefficients
+from mce.prepare.arrays import ABSENT, Bools, Floats, Ints, total_by
+from mce.prepare.grid import components
+from mce.prepare.period import PeriodData
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """A part of the network that the separation cuts off from something."""
+
+    #: Its first bus, as for the islands that exist already.
+    name: str
+    buses: Bools
+    #: Rows: lost lines, then lost DC lines. Each has whether its two ends are in the zone.
+    ends: Bools
+    generators: Ints
+
+
+class Separation:
+    """Depends on the topology alone. A line that is out of service already cannot be lost."""
+
+    def __init__(self, data: PeriodData, lost: Sequence[str]) -> None:
+        tables, topology, grid = data.tables, data.topology, data.topology.grid
+        standing = topology.branch_in_service[: grid.real_branches]
+        named = np.isin(tables.lines.id, lost)
+        self.lines = np.flatnonzero(named & standing)
+        self.dc_lines = np.flatnonzero(np.isin(tables.dc_lines.id, lost) & topology.dc_in_service)
+        left = (grid.node_of_bus[buses[standing & ~named]] for buses in grid.line_buses)
+        part = components(grid.real_nodes, *left)[grid.node_of_bus]
+        lost_ends = (
+            np.array(grid.line_buses).T[self.lines],
+            np.array(grid.dc_buses).T[self.dc_lines],
+        )
+        ends = part[np.vstack(lost_ends)]
+
+        home = part[topology.facility_bus[data.roster.generators]]
+        #: Multi-unit facilities with turbines on both sides. Their inertia and governor are stated
+        #: for the whole, so neither side can count on them.
+        self.straddlers = np.zeros(len(home), dtype=bool)
+        for link in grid.connections:
+            if link.unit != ABSENT and topology.unit_connected[link.unit]:
+                used = [topology.branch_in_service[branch] for branch in link.branches] or [True]
+                bus = link.buses[used.index(True)]
+                self.straddlers[link.facility] |= part[bus] != home[link.facility]
+        self.zones = [
+            Zone(
+                name=tables.buses.id[np.argmax(part == here)],
+                buses=part == here,
+                ends=ends == here,
+                generators=np.flatnonzero((home == here) & ~self.straddlers),
+            )
+            for here in np.unique(ends[ends[:, 0] != ends[:, 1]])
+        ]
+
+
+class ZoneDynamics:
+    """A zone in one period, with the units that are synchronised at its start.
+
+    `online` is the share of each generator that a schedule keeps on; by default, all of it.
+    """
+
+    def __init__(self, data: PeriodData, zone: Zone, online: Floats | None = None) -> None:
+        tables, ranges, here = data.tables, data.ranges, zone.generators
+        self.zone, generators = zone, tables.generators
+        share = 1.0 * (data.start.synchronised[here] & ranges.may_spin[here])
+        share = share if online is None else share * online[here]
+        inertia = share * generators.inertia_mws[here]
+        # A unit with no room to move, such as solar at night, has no governor to speak of.
+        moves = ranges.ceiling[here] > ranges.floor[here]
+        gain = share * moves * np.nan_to_num(generators.governor_mw_per_hz[here])
+        #: The generators that the coefficients count on, and those of them that have a governor.
+        self.counted, self.governors = here[(inertia > 0) | (gain > 0)], here[gain > 0]
+        self.gain, self.lag = gain[gain > 0], generators.governor_time_s[self.governors]
+        self.ceiling, self.floor = ranges.ceiling[self.governors], ranges.floor[self.governors]
+
+        buses = tables.buses
+        load = total_by(data.topology.grid.load_bus, np.maximum(tables.loads.mw, 0), len(buses))
+        damping = tables.settings.load_relief_per_hz * load + buses.damping_mw_per_hz
+        self.damping = float(damping[zone.buses].sum())
+        self.inertia_mws = float(inertia.sum() + buses.inertia_mws[zone.buses].sum())
+        self.nominal_hz = tables.settings.nominal_hz
+        self.fault, self.coefficients = _solve(
+            self.inertia_mws, self.damping, tuple(self.gain), tuple(self.lag), self.nominal_hz
+        )
+
+    @cached_property
+    def swings(self) -> tuple[Ints, Floats]:
+        """Each governor's furthest moves for a MW of import: its place among `governors`, and MW.
+
+        One is M. The other is there only if the governor swings back past its start. K lies
+        between zero and M, so a unit with room for M has room for K.
+        """
+        assert self.coefficients
+        back = np.flatnonzero(self.coefficients.governor_backswing)
+        moves = self.coefficients.governor_M, self.coefficients.governor_backswing[back]
+        return np.concatenate((np.arange(len(self.governors)), back)), np.concatenate(moves)
+
+
+@lru_cache(maxsize=256)
+def _solve(
+    inertia: float, damping: float, gain: tuple[float, ...], lag: tuple[float, ...], hz: float
+) -> tuple[str | None, IslandCoefficients | None]:
+    island = Island(inertia, damping, gain, lag, hz)
+    return island.fault, None if island.fault else island.coefficients()
