@@ -377,8 +377,8 @@ def make(seed: int = SEED) -> Any:
         {
             "format": 1,
             "name": "singapore",
-            "description": "A synthetic day on a Singapore-sized system, with every feature of "
-            "Appendix D. FFR matters most at midday (period 27).",
+            "description": "A synthetic Singapore-sized day that uses all of Appendix D. "
+            "FFR matters most at midday (period 27).",
             **{key: system[key] for key in ("settings", "market", "frequency", "penalties")},
             "reserve_classes": reserve["classes"],
             "reserve_groups": reserve["groups"],

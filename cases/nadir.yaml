@@ -1,6 +1,10 @@
-# One bus, one large unit, two speeds of response. Synthetic.
+# Synthetic. If `big` trips, frequency must not fall by more than 1.25 Hz.
+#
+# Primary reserve is too slow to cover all of its 400 MW, so without FFR the market holds `big` down
+# to 296 MW and buys dearer energy. With 111 MW of FFR, `big` runs at full output again.
 format: 1
 name: nadir
+description: A nadir limit holds a large unit back, until FFR frees it.
 settings: {period_minutes: 30, nominal_hz: 50, load_relief_per_hz: 0.04}
 buses:
   - {id: main, inertia_mws: 7000}

@@ -15,7 +15,7 @@ system:
   market: {loss_points: 11, intertie_contribution: 1.2}
   # Chosen so that every half-hour can be secured, and the nadir is dear when solar displaces plant.
   frequency:
-    - {kind: nadir, limit_hz: 0.45, steady_state_limit_hz: 0.3}
+    - {kind: nadir, limit_hz: 0.65, steady_state_limit_hz: 0.3}
     - {kind: rocof, limit_hz_per_s: 0.4}
   penalties:
     - {kind: line, penalty: 5500, max_mw: 10}
@@ -27,7 +27,7 @@ reserve:
   source: assumed, but for the 0.4 s of FFR, which is that of Susanto et al.'s example
   classes:
     - {id: ffr, time_constant_s: 0.4, delay_s: 0.1, covers_risk: false, fast: true}
-    - {id: primary, time_constant_s: 3.0, minimum_risk_mw: 200, max_load_share: 0.2,
+    - {id: primary, time_constant_s: 4.5, minimum_risk_mw: 200, max_load_share: 0.2,
        acceptable_deviation_hz: 0.5, isolated_deviation_hz: 0.4, load_damping: 1.0, gt_damping: 0.8}
     - {id: contingency, tier: contingency, minimum_risk_mw: 200, risk_factor: 1.3, max_load_share: 0.3}
     - {id: lower, direction: lower, time_constant_s: 2.0, covers_risk: false}
@@ -61,7 +61,7 @@ load_response:
     contingency: {mw: 20, price: [2, 6]}
   bidding:
     ramp_mw_per_min: 2
-    bids: [{price: 900, mw: 25}, {price: 175, mw: 15}]
+    bids: [{price: 900, mw: 25}, {price: 170, mw: 15}]
     night_shift: {price: 140, mw: 10, half_hours: 8}
     contingency: {price: 3, mw: 10}
 
@@ -69,7 +69,7 @@ network:
   source: assumed
   # Per unit on 100 MVA.
   cable_400: {reactance_per_km: 0.00011, resistance_per_km: 0.000012, rating_mw: 1500}
-  cable_230: {reactance_per_km: 0.00028, resistance_per_km: 0.000060, rating_mw: 750}
+  cable_230: {reactance_per_km: 0.00028, resistance_per_km: 0.000065, rating_mw: 600}
   transformer_400: {reactance_pu: 0.012, resistance_pu: 0.0002, fixed_loss_mw: 0.25, rating_mw: 1000}
   transformer_66: {reactance_pu: 0.04, resistance_pu: 0.0011, fixed_loss_mw: 0.15, rating_mw: 375}
   phase_shifter: {reactance_pu: 0.03, resistance_pu: 0.0003, rating_mw: 500, reverse_rating_mw: 400,
@@ -79,7 +79,7 @@ network:
   dc_link: {min_mw: 10, max_mw: 150, fixed_loss_mw: 0.2, loss_fraction: 0.008, price: 0.1}
   reactive_share: [0.05, 0.2]  # of a 230 kV cable's rating
   route_factor: 1.3  # cable length over distance
-  east_import_max_mw: 1150
+  east_import_max_mw: 600
   north_generation_min_mw: 450
   intertie: {import_mw: 100, export_mw: 50}
 
@@ -91,9 +91,9 @@ combined_cycle:
   inertia_s: [5.8, 6.8]  # MW·s for each MW of capacity
   droop: 0.04
   governor_time_s: [3, 6]
-  price: [100, 175]  # of the minimum stable load
+  price: [85, 185]  # of the minimum stable load
   fixed_cost_per_h: [2000, 3500]
-  blocks: [{share: 0.45, markup: 1.04}, {share: 0.35, markup: 1.12}, {share: 0.2, markup: 1.3}]
+  blocks: [{share: 0.45, markup: 1.05}, {share: 0.35, markup: 1.15}, {share: 0.2, markup: 1.4}]
   steam_share: 0.35
   start_share: 0.85
   online_at_start: 13
@@ -128,12 +128,12 @@ other_plant:
        offers: {energy: {mw: -10, price: 30}}}
     - {prefix: RETIRED, buses: [PS3], price: 190, top_price: 240,
        fields: {technology: steam, capacity_mw: 250, inertia_mws: 1100, in_service: false}}
-  condenser: {inertia_mws: 1500, price: 0.25}  # $/h for each MW·s
+  condenser: {inertia_mws: 1500, price: 0.2}  # $/h for each MW·s
 
 solar:
   source: assumed
   farms: 12
-  capacity_mw: [240, 320]
+  capacity_mw: [280, 360]
   clear_sky_share: 0.88
   sunrise_h: 7
   sunset_h: 19
@@ -147,10 +147,10 @@ batteries:
   fields: {start_soc: 0.6, min_soc: 0.1, max_soc: 0.95, charge_efficiency: 0.94,
            discharge_efficiency: 0.94, start_mw: 0, ramp_up_mw_per_min: 60, ramp_down_mw_per_min: 60}
   energy_share: 0.25
-  charge_price: [148, 154]
-  discharge_price: [166, 174]
-  ffr: {share: 0.7, price: [8, 16]}
+  charge_price: [138, 146]
+  discharge_price: [160, 168]
+  ffr: {share: 0.6, price: [6, 26]}
   contingency: {share: 0.2, price: [5, 9]}
   lower: {share: 0.4, price: [1, 3]}
   regulation: {share: 0.15, price: [10, 20]}
-  grid_forming: {inertia_s: 8, price: 0.15}  # the first battery; $/h for each MW·s
+  grid_forming: {inertia_s: 8, price: 0.08}  # the first battery; $/h for each MW·s
