@@ -2,8 +2,9 @@
 
 import os
 import shutil
+import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -47,8 +48,12 @@ def replacing(target: Path, force: bool, marker: str | None = None) -> Iterator[
         if marker is not None:
             draft.mkdir()
         yield draft
+        for file in draft.rglob("*") if marker else [draft]:
+            if file.is_file():
+                _flush(file)
         if target.is_dir():
-            target.rename(old)
+            with held(target):
+                target.rename(old)
         try:
             draft.replace(target)
         except OSError:
@@ -57,3 +62,46 @@ def replacing(target: Path, force: bool, marker: str | None = None) -> Iterator[
             raise
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _flush(file: Path) -> None:
+    with file.open("rb+") as opened:
+        os.fsync(opened.fileno())
+
+
+def write_whole(target: Path, pieces: Iterable[bytes]) -> None:
+    """Replace one file. The draft's name starts with a dot, so Parquet readers pass over it."""
+    draft = target.with_name(f".{target.name}.draft")
+    try:
+        with draft.open("wb") as file:
+            file.writelines(pieces)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except BaseException:
+        draft.unlink(missing_ok=True)
+        raise
+
+
+@contextmanager
+def held(folder: Path) -> Iterator[None]:
+    """Keep other runs out of a folder. The system lets go when the process ends, however it ends.
+
+    Windows and some network file systems cannot lock a folder, and go without.
+    """
+    if sys.platform == "win32" or not folder.is_dir():
+        yield
+        return
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(Problem("another run is writing here", str(folder))) from None
+        except OSError:
+            pass
+        yield
+    finally:
+        os.close(descriptor)

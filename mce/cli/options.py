@@ -14,6 +14,19 @@ Period = Annotated[
     str | None,
     Option(metavar="P", help="A period's label, or its number from 1. Default: the first."),
 ]
+Start = Annotated[
+    str | None,
+    Option(metavar="P", help="The first period: its label, or its number from 1."),
+]
+Periods = Annotated[
+    int | None, Option(metavar="N", help="How many periods. Default: to the end of the case.")
+]
+Resume = Annotated[bool, Option("--resume", help="Go on with the unfinished run in --out.")]
+Format = Annotated[str, Option("--format", metavar="parquet|csv", help="How --out holds tables.")]
+ChunkPeriods = Annotated[
+    int | None,
+    Option(metavar="N", help="Commit results every N periods. Default: 24 or 168, by the case."),
+]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write the results to this folder.")]
 Force = Annotated[bool, Option("--force", help="Replace what is already there.")]
 Sets = Annotated[

@@ -1,8 +1,8 @@
 """Results in memory, and as a folder."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, cached_property
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -17,13 +17,21 @@ from mce.case.read import read_raw
 from mce.case.schema import Case
 from mce.case.validate import validate
 from mce.case.write import write_folder
-from mce.errors import InputError, Problem, suggest
-from mce.results.columns import NUMBER, TABLES, TEXT
-from mce.results.tables import typed
+from mce.errors import InputError, suggest
+from mce.results.folder import (
+    CASE_FOLDER,
+    FORMAT,
+    MANIFEST,
+    StoredTables,
+    narrowed,
+    read_manifest,
+    schema_of,
+    to_csv,
+)
+from mce.results.scenarios import Changes
 
-FORMAT = 1
-MANIFEST = "results.json"
-CASE_FOLDER = "case"
+# What says how a run was written in chunks, and so is not true of a saved copy.
+_STORAGE = ("parts", "whole_run_tables", "fingerprint")
 
 
 class Results(Mapping[str, pd.DataFrame]):
@@ -43,6 +51,23 @@ class Results(Mapping[str, pd.DataFrame]):
     @cached_property
     def case(self) -> Case:
         return self._case if isinstance(self._case, Case) else self._case()
+
+    def scenario(self, name: str) -> "Results":
+        """One scenario of `compare` or `batch`, as if it had been run alone, with its own case."""
+        known = self.info.get("scenarios", {})
+        if name not in known:
+            raise InputError(f"the results have no scenario {name!r}{suggest(name, known)}")
+        changes, options = Changes.from_record(known[name]), self.info["options"]
+        without = list(dict.fromkeys([*options["without"], *changes.without]))
+        span = {key: known[name][key] for key in ("start", "periods") if key in known[name]}
+        case = changes.applied_to(self.case)
+        info = {key: value for key, value in self.info.items() if key != "scenarios"}
+        info |= _sections(case) | {"scenario": name}
+        info["options"] = options | span | {"without": without}
+        return Results(_OneScenario(self, name), case, info)
+
+    def __contains__(self, table: object) -> bool:
+        return table in self._tables
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self._tables[table]
@@ -69,8 +94,10 @@ class Results(Mapping[str, pd.DataFrame]):
         """Write a CSV file for each table, the case, and `results.json`: all of it, or nothing."""
         with replacing(Path(folder), force, MANIFEST) as draft:
             for name, table in self.items():
-                table.to_csv(draft / f"{name}.csv", index=False, lineterminator="\n")
-            write_provenance(draft, self.case, self.info)
+                (draft / f"{name}.csv").write_bytes(to_csv(table))
+            info = {key: value for key, value in self.info.items() if key not in _STORAGE}
+            tables = {name: schema_of(table) for name, table in self.items()}
+            write_provenance(draft, self.case, info | {"table_format": "csv", "tables": tables})
 
     def to_json(self) -> str:
         """One object: table name -> list of rows. A missing or infinite number is null."""
@@ -85,62 +112,81 @@ class Results(Mapping[str, pd.DataFrame]):
         return json.dumps({name: records(table) for name, table in self.items()}, allow_nan=False)
 
 
+class _OneScenario(Mapping[str, pd.DataFrame]):
+    def __init__(self, results: Results, name: str) -> None:
+        self._results, self._name = results, name
+        self._read: dict[str, pd.DataFrame] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __contains__(self, table: object) -> bool:
+        return table in self._results
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        if table not in self._read:
+            self._read[table] = self.select(table, None, {})
+        return self._read[table]
+
+    def select(
+        self, table: str, columns: Sequence[str] | None, where: Mapping[str, Sequence[Any]]
+    ) -> pd.DataFrame:
+        rows = select(self._results, table, columns, scenario=[self._name], **where)
+        return rows.drop(columns="scenario", errors="ignore")
+
+
+def select(
+    results: Results, table: str, columns: Sequence[str] | None = None, **where: Sequence[Any]
+) -> pd.DataFrame:
+    """Part of a table, such as `period=[label]`, without reading all of a long run into memory."""
+    tables = results._tables
+    if isinstance(tables, StoredTables | _OneScenario):
+        return tables.select(table, columns, where)
+    return narrowed(tables[table], columns, where)
+
+
 def describe_run(command: str, case: Case, **options: Any) -> dict[str, Any]:
     """What a results folder records of how it was made."""
-    packages = ("pyomo", "highspy", "numpy", "scipy", "pandas", "pydantic")
     return {
         "format": FORMAT,
         "command": command,
         "case": case.name,
+        "complete": True,
         "options": options,
-        "settings": case.settings.model_dump(mode="json"),
-        "market": case.market.model_dump(mode="json"),
-        "versions": {"mce": mce.__version__} | {name: version(name) for name in packages},
+        **_sections(case),
+        "versions": dict(versions()),
     }
 
 
-def write_provenance(folder: Path, case: Case, info: dict[str, Any]) -> None:
+def _sections(case: Case) -> dict[str, Any]:
+    return {name: getattr(case, name).model_dump(mode="json") for name in ("settings", "market")}
+
+
+@cache
+def versions() -> Mapping[str, str]:
+    packages = ("pyomo", "highspy", "numpy", "scipy", "pandas", "pydantic")
+    return {"mce": mce.__version__} | {name: version(name) for name in packages}
+
+
+def manifest_bytes(info: Mapping[str, Any]) -> bytes:
+    return (json.dumps(info, indent=1) + "\n").encode("utf-8")
+
+
+def write_provenance(folder: Path, case: Case, info: Mapping[str, Any]) -> None:
     (folder / CASE_FOLDER).mkdir()
     write_folder(case, folder / CASE_FOLDER)
-    (folder / MANIFEST).write_text(json.dumps(info, indent=1) + "\n", encoding="utf-8")
+    (folder / MANIFEST).write_bytes(manifest_bytes(info))
 
 
 def load_results(folder: str | PathLike[str]) -> Results:
-    """Open a folder that `--out` or `Results.save` wrote."""
+    """Open a folder that `--out` or `Results.save` wrote. A table is read when it is first used.
+
+    If the run has not finished, `info["complete"]` is false and the tables hold what is committed.
+    """
     root = Path(folder)
     info = read_manifest(root)
-    tables = {name: _read_csv(root / f"{name}.csv", name) for name in TABLES}
-    return Results(tables, lambda: validate(read_raw(root / CASE_FOLDER)), info)
-
-
-def read_manifest(root: Path) -> dict[str, Any]:
-    try:
-        info: dict[str, Any] = json.loads((root / MANIFEST).read_text(encoding="utf-8"))
-        found = info["format"]
-    except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(
-            Problem(f"is not a results folder: it has no sound {MANIFEST}", str(root))
-        ) from None
-    if found != FORMAT:
-        message = f"this release reads results of format {FORMAT}; a later format needs a later mce"
-        raise InputError(Problem(message, str(root / MANIFEST), field="format", value=found))
-    return info
-
-
-def _read_csv(path: Path, name: str) -> pd.DataFrame:
-    kinds = {"scenario": TEXT, "period": TEXT} | {k: kind for k, (kind, _) in TABLES[name].items()}
-    dtypes = {
-        k: object if kind == TEXT else float if kind == NUMBER else bool
-        for k, kind in kinds.items()
-    }
-    try:
-        table = pd.read_csv(
-            path, dtype=dtypes, keep_default_na=False, na_values=[""], float_precision="round_trip"
-        )
-        if missing := [column for column in list(kinds)[1:] if column not in table]:
-            raise ValueError(f"it has no column {missing[0]}")
-    except (OSError, ValueError) as error:
-        raise InputError(Problem(f"is not a readable result table: {error}", str(path))) from None
-    if all(str(period).lstrip("-").isdigit() for period in set(table["period"])):
-        table["period"] = table["period"].astype(np.int64)
-    return pd.DataFrame({column: typed(table[column].to_numpy()) for column in table})
+    case_folder = root.absolute() / CASE_FOLDER
+    return Results(StoredTables(root, info), lambda: validate(read_raw(case_folder)), info)

@@ -1,77 +1,78 @@
 """Clears a case with and without its frequency limits and its FFR."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mce.case.schema import Case, Series
-from mce.results.columns import TABLES
+from mce.errors import InputError
+from mce.results.scenarios import Changes
 from mce.results.store import Results, describe_run
-from mce.results.tables import Recorder
+from mce.results.totals import price_duration, totals
 from mce.security.protocol import SecurityModule
-from mce.studies.dispatch import clear_one
 from mce.studies.loading import CaseSource, Setup, set_up
-from mce.studies.priors import PriorSource
-
-# N-1 flow limits are no frequency limits, so they hold in every scenario.
-_NOT_FREQUENCY = ("line_outage",)
+from mce.studies.priors import PriorSources, read_priors
+from mce.studies.rolling import Lane
+from mce.studies.running import Output, Run, find_span
 
 
 def compare(
     case: CaseSource,
     period: object = None,
     *,
+    start: object = None,
+    periods: int | None = None,
+    out: str | PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     without: str | Iterable[str] = (),
     modules: Iterable[SecurityModule] = (),
-    prior: PriorSource | Iterable[PriorSource] = (),
+    prior: PriorSources = (),
+    format: str = "csv",
+    resume: bool = False,
+    force: bool = False,
+    progress: bool = False,
 ) -> Results:
-    """Clear a period three times. The arguments are those of `dispatch`.
+    """Clear one period three times, or with `start` or `periods`, simulate a span three times.
 
     `no-frequency` drops the frequency modules, `no-ffr` keeps them but withdraws the offers of the
-    fast classes, and `with-ffr` is the case as given. Every table gains a `scenario` column.
+    fast classes, and `with-ffr` is the case as given. Every table gains a `scenario` column, and a
+    span adds the tables `totals` and `price_duration`. The other arguments are those of `simulate`.
     """
+    is_span = start is not None or periods is not None
+    if is_span and period is not None:
+        raise InputError("give --period for one period, or --start and --periods for a span")
+    output = Output(None if out is None else Path(out), format, resume, force)
     setup = set_up(case, overrides, without, modules)
-    sources = [prior] if isinstance(prior, Results | str | PathLike) else list(prior)
-    frames = {}
-    for name, scenario in scenarios(setup).items():
-        recorder = Recorder()
-        recorder.add(clear_one(scenario, period, sources))
-        frames[name] = recorder.frames()
-    info = describe_run("compare", setup.case, without=list(setup.without))
-    return Results(by_scenario(frames), setup.case, info)
+    first, stop = find_span(setup.case, *((start, periods) if is_span else (period, 1)))
+    priors, changes = read_priors(prior, setup.case, first), scenarios(setup)
+    lanes = [Lane(first, stop, name, change, priors) for name, change in changes.items()]
+    info = describe_run(
+        "compare",
+        setup.case,
+        start=setup.case.periods[first],
+        periods=stop - first,
+        without=list(setup.without),
+        prior=bool(priors),
+    )
+    info["scenarios"] = {name: change.record() for name, change in changes.items()}
+
+    def summarise(results: Results, _: object) -> dict[str, pd.DataFrame]:
+        if not is_span:
+            return {}
+        return {"totals": totals(results), "price_duration": price_duration(results)}
+
+    return Run(setup, lanes, info, output, summarise=summarise, progress=progress).execute()
 
 
-def scenarios(setup: Setup) -> dict[str, Setup]:
-    kinds = [module.kind for module in setup.modules if module.kind not in _NOT_FREQUENCY]
+def scenarios(setup: Setup) -> dict[str, Changes]:
+    """Withdrawn offers stay, with no MW, so that all scenarios have the same result rows."""
+    guards = dict.fromkeys(module.kind for module in setup.modules if module.guards_frequency)
+    offered = {row.product for row in setup.case.offers}
+    fast = [row.id for row in setup.case.reserve_classes if row.is_fast and row.id in offered]
     return {
-        "no-frequency": replace(setup, without=(*setup.without, *kinds)),
-        "no-ffr": replace(setup, case=without_fast_offers(setup.case)),
-        "with-ffr": setup,
-    }
-
-
-def without_fast_offers(case: Case) -> Case:
-    """The blocks stay, with no MW, so that all scenarios have the same periods and result rows."""
-    fast = {product.id for product in case.reserve_classes if product.is_fast}
-    offers = [
-        row.model_copy(update={"mw": 0.0}) if row.product in fast else row for row in case.offers
-    ]
-    series = dict(case.series)
-    if sizes := series.get("offers.mw"):
-        withdrawn = {row.id for row in case.offers if row.product in fast}
-        kept = [key not in withdrawn for key in sizes.ids]
-        series["offers.mw"] = Series(sizes.periods, sizes.ids, sizes.values * kept)
-    return case.model_copy(update={"offers": tuple(offers), "series": series})
-
-
-def by_scenario(frames: Mapping[str, Mapping[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
-    return {
-        table: pd.concat({name: run[table] for name, run in frames.items()}, names=["scenario"])
-        .reset_index(level="scenario")
-        .reset_index(drop=True)
-        for table in TABLES
+        "no-frequency": Changes(without=tuple(guards)),
+        "no-ffr": Changes(scale={f"offers.product={name}.mw": 0.0 for name in fast}),
+        "with-ffr": Changes(),
     }

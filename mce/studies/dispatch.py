@@ -10,7 +10,7 @@ from mce.security.protocol import SecurityModule
 from mce.solve.engine import Outcome
 from mce.solve.export import to_pyomo
 from mce.studies.loading import CaseSource, Setup, set_up
-from mce.studies.priors import PriorSource, read_priors
+from mce.studies.priors import PriorSources, clear_first, listed, read_priors
 
 
 def dispatch(
@@ -20,7 +20,7 @@ def dispatch(
     overrides: Mapping[str, Any] | None = None,
     without: str | Iterable[str] = (),
     modules: Iterable[SecurityModule] = (),
-    prior: PriorSource | Iterable[PriorSource] = (),
+    prior: PriorSources = (),
 ) -> Results:
     """Clear one period of a case: by default, its first.
 
@@ -28,9 +28,9 @@ def dispatch(
     but not enforce. `prior` is earlier results to start from.
     """
     setup = set_up(case, overrides, without, modules)
-    recorder = Recorder()
-    recorder.add(clear_one(setup, period, prior))
-    info = describe_run("dispatch", setup.case, without=list(setup.without))
+    recorder, sources = Recorder(), listed(prior)
+    recorder.add(clear_one(setup, period, sources))
+    info = describe_run("dispatch", setup.case, without=list(setup.without), prior=bool(sources))
     return Results(recorder.frames(), setup.case, info)
 
 
@@ -41,7 +41,7 @@ def pyomo_model(
     overrides: Mapping[str, Any] | None = None,
     without: str | Iterable[str] = (),
     modules: Iterable[SecurityModule] = (),
-    prior: PriorSource | Iterable[PriorSource] = (),
+    prior: PriorSources = (),
 ) -> Any:
     """One period as an unsolved Pyomo `ConcreteModel`. The arguments are those of `dispatch`.
 
@@ -51,7 +51,6 @@ def pyomo_model(
     return to_pyomo(clear_one(set_up(case, overrides, without, modules), period, prior))
 
 
-def clear_one(setup: Setup, period: object, prior: PriorSource | Iterable[PriorSource]) -> Outcome:
+def clear_one(setup: Setup, period: object, prior: PriorSources) -> Outcome:
     index = 0 if period is None else find_period(setup.case.periods, period)
-    engine = setup.engine()
-    return engine.clear(index, priors=read_priors(prior, engine.preparer.roster, index))
+    return clear_first(setup.engine(), index, read_priors(prior, setup.case, index))

@@ -1,48 +1,116 @@
 """`--prior`: earlier results as the state that a run starts from."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from os import PathLike
 
 import numpy as np
+import pandas as pd
 
 from mce.case.periods import instant, shifted, style
+from mce.case.schema import Case
 from mce.errors import InputError
+from mce.prepare.arrays import fill
 from mce.prepare.roster import Roster
 from mce.prepare.start import FALLBACKS, Priors, State
-from mce.results.store import Results, load_results
+from mce.results.store import Results, load_results, select
+from mce.solve.engine import Engine, Outcome
 
 PriorSource = Results | str | PathLike[str]
+PriorSources = PriorSource | Iterable[PriorSource]
+_COLUMNS = ("mw", "online", "end_soc")
 
 
-def read_priors(sources: PriorSource | Iterable[PriorSource], roster: Roster, index: int) -> Priors:
-    """The period before `index` in each of `sources`, by schedule type. A later source wins.
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """The period before a run's first, in one earlier schedule."""
 
-    Results made without a schedule type count as real-time. Under a schedule type, a source that
-    lacks the period is "not available", as the rules say; without one, that is an error.
+    name: str
+    schedule: str
+    #: Indexed by facility. None if the schedule does not hold the period.
+    rows: pd.DataFrame | None
+
+    def state(self, roster: Roster) -> State:
+        assert self.rows is not None
+        output, online, soc = self.rows.reindex(roster.ids).to_numpy().T
+        return State(output, online[roster.generators], soc[roster.storage])
+
+
+def listed(sources: PriorSources) -> list[PriorSource]:
+    return [sources] if isinstance(sources, Results | str | PathLike) else list(sources)
+
+
+def read_priors(sources: PriorSources, case: Case, index: int) -> tuple[Prior, ...]:
+    """Results made without a schedule type count as real-time. Under a schedule type, a source
+    that lacks the period is "not available", as the rules say; without one, that is an error.
     """
-    timeline = roster.timeline
-    settings = timeline.case.settings
-    wanted = shifted(timeline.periods[index], -1, settings.period_minutes)
-    priors: dict[str, State] = {}
-    for source in [sources] if isinstance(sources, Results | str | PathLike) else sources:
-        results = source if isinstance(source, Results) else load_results(source)
-        kind, table = results.info["settings"]["schedule"] or "real-time", results["dispatch"]
-        name = "the prior results" if isinstance(source, Results) else str(source)
-        if "scenario" in table:
-            raise InputError(f"--prior: {name} hold several scenarios; give those of one run")
-        labels = table["period"].drop_duplicates().tolist()
-        same = [p for p in labels if style(p) == style(wanted) and instant(p) == instant(wanted)]
-        # A case with no periods of its own starts from wherever the earlier run ended.
-        same = same or labels[-1:] * (timeline.periods == (1,))
-        if not same and not settings.schedule:
-            raise InputError(
-                f"--prior: {name} do not hold period {wanted}, the one before this run"
+    return tuple(_read(source, case, index) for source in listed(sources))
+
+
+def _read(source: PriorSource, case: Case, index: int) -> Prior:
+    results = source if isinstance(source, Results) else load_results(source)
+    name = "the prior results" if isinstance(source, Results) else f"the results in {source}"
+    if "scenarios" in results.info:
+        raise InputError(f"--prior: {name} hold several scenarios; give those of one run")
+    periods, settings = case.periods, case.settings
+    wanted = shifted(periods[index], -1, settings.period_minutes)
+    labels = select(results, "summary", ["period"])["period"].tolist()
+    same = [p for p in labels if style(p) == style(wanted) and instant(p) == instant(wanted)]
+    # A case with no periods of its own starts from wherever the earlier run ended.
+    same = same or labels[-1:] * (periods == (1,))
+    schedule = results.info["settings"]["schedule"] or "real-time"
+    if not same and settings.schedule:
+        return Prior(name, schedule, None)
+    if not same:
+        held = f"; they run from {labels[0]} to {labels[-1]}" if labels else ""
+        raise InputError(f"--prior: {name} do not hold period {wanted}, the one before this run{held}")
+    rows = select(results, "dispatch", ["facility", *_COLUMNS], period=same[:1])
+    ours = {row.id for row in (*case.generators, *case.storage, *case.dispatchable_loads)}
+    if ours and ours.isdisjoint(rows["facility"]):
+        raise InputError(f"--prior: {name} have no facility in common with this case")
+    return Prior(name, schedule, rows.set_index("facility").astype(float))
+
+
+def clear_first(engine: Engine, index: int, priors: Sequence[Prior]) -> Outcome:
+    carried, states, notes = starting_point(engine.preparer.roster, index, priors)
+    outcome = engine.clear(index, carried, states)
+    outcome.notes.extend(notes)
+    return outcome
+
+
+def starting_point(
+    roster: Roster, index: int, priors: Sequence[Prior]
+) -> tuple[State | None, Priors, list[str]]:
+    """What `Engine.clear` takes for a run's first period, and notes on any prior that is unused.
+
+    Of two priors of one schedule type, the later wins.
+    """
+    schedule = roster.timeline.case.settings.schedule
+    chain, notes, states = FALLBACKS[schedule], [], {}
+    for prior in priors:
+        if prior.rows is None:
+            notes.append(f"{prior.name} lack the period before this one, so they were not used")
+        elif prior.schedule not in chain:
+            notes.append(
+                f"{prior.name} were not used: a {schedule} schedule does not start from a "
+                f"{prior.schedule} one (D.12)"
             )
-        if same and kind in ("real-time", *FALLBACKS[settings.schedule]):
-            rows = table[table["period"] == same[0]].set_index("facility").reindex(roster.ids)
-            output, online, soc = (
-                rows[column].to_numpy(dtype=float, na_value=np.nan)
-                for column in ("mw", "online", "end_soc")
-            )
-            priors[kind] = State(output, online[roster.generators], soc[roster.storage])
-    return priors
+        else:
+            states[prior.schedule] = prior.state(roster)
+    if states and index and not schedule:
+        return _continued(roster, [states[kind] for kind in chain if kind in states]), {}, notes
+    return None, states, notes
+
+
+def _continued(roster: Roster, states: list[State]) -> State:
+    """A case's fixed start values are those of its first period, so later on a prior outranks
+    them: the run goes on as if it had never stopped. They still serve a facility that is new.
+    """
+    tables = roster.timeline.static
+    stated = roster.gather(tables, "start_mw")
+    stated[roster.buyers] *= -1
+    output, online, soc = stated, np.full(len(tables.generators), np.nan), tables.storage.start_soc
+    for state in reversed(states):
+        output, online = fill(state.output, output), fill(state.online, online)
+        soc = fill(state.soc, soc)
+    return State(output, online, soc)

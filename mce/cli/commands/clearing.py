@@ -1,6 +1,7 @@
-"""`mce dispatch` and `mce compare`."""
+"""`mce dispatch`, `mce compare` and `mce simulate`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,48 +31,110 @@ def dispatch(
     check_out(out, force)
     changes = options.overrides(sets, schedule)
     results = run(case, period, overrides=changes, without=without or (), prior=prior or ())
-    deliver(results, show_dispatch, out, as_json, force)
+    if out:
+        results.save(out, force=force)
+    deliver(results, show_dispatch, out, as_json)
 
 
 def compare(
     case: options.CasePath,
     period: options.Period = None,
+    start: options.Start = None,
+    periods: options.Periods = None,
     out: options.Out = None,
     sets: options.Sets = None,
     without: options.Without = None,
     schedule: options.Schedule = None,
     prior: options.Prior = None,
     as_json: options.Json = False,
+    table_format: options.Format = "csv",
+    resume: options.Resume = False,
     force: options.Force = False,
 ) -> None:
-    """Compare prices without frequency limits, with them but no FFR, and with FFR."""
+    """Compare prices without frequency limits, with them but no FFR, and with FFR.
+
+    For one period, or with --start or --periods for a span.
+    """
     from mce.cli.show_compare import show_compare
     from mce.studies.compare import compare as run
 
-    check_out(out, force)
-    changes = options.overrides(sets, schedule)
-    results = run(case, period, overrides=changes, without=without or (), prior=prior or ())
-    deliver(results, show_compare, out, as_json, force)
+    with resumable(out):
+        results = run(
+            case,
+            period,
+            start=start,
+            periods=periods,
+            out=out,
+            overrides=options.overrides(sets, schedule),
+            without=without or (),
+            prior=prior or (),
+            format=table_format,
+            resume=resume,
+            force=force,
+            progress=True,
+        )
+    deliver(results, show_compare, out, as_json)
+
+
+def simulate(
+    case: options.CasePath,
+    start: options.Start = None,
+    periods: options.Periods = None,
+    out: options.Out = None,
+    sets: options.Sets = None,
+    without: options.Without = None,
+    schedule: options.Schedule = None,
+    prior: options.Prior = None,
+    as_json: options.Json = False,
+    table_format: options.Format = "parquet",
+    chunk_periods: options.ChunkPeriods = None,
+    resume: options.Resume = False,
+    force: options.Force = False,
+) -> None:
+    """Clear periods in order, each starting from the one before."""
+    from mce.cli.show_simulate import show_simulate
+    from mce.studies.simulate import simulate as run
+
+    with resumable(out):
+        results = run(
+            case,
+            start,
+            periods,
+            out=out,
+            overrides=options.overrides(sets, schedule),
+            without=without or (),
+            prior=prior or (),
+            format=table_format,
+            resume=resume,
+            force=force,
+            chunk_periods=chunk_periods,
+            progress=True,
+        )
+    deliver(results, show_simulate, out, as_json)
 
 
 def check_out(out: Path | None, force: bool) -> None:
     """Refuse a folder before the solve, not after it."""
     from mce.atomic import check_target
-    from mce.results.store import MANIFEST
+    from mce.results.folder import MANIFEST
 
     if out:
         check_target(out, force, MANIFEST)
 
 
+@contextmanager
+def resumable(out: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        advice = "; the same command with --resume goes on from the last chunk" if out else ""
+        typer.echo(f"\nInterrupted{advice}", err=True)
+        raise typer.Exit(130) from None
+
+
 def deliver(
-    results: "Results",
-    show: Callable[["Results"], None],
-    out: Path | None,
-    as_json: bool,
-    force: bool,
+    results: "Results", show: Callable[["Results"], None], out: Path | None, as_json: bool
 ) -> None:
-    if out:
-        results.save(out, force=force)
     if as_json:
         typer.echo(results.to_json())
         if count := len(results["violations"]):
@@ -82,4 +145,4 @@ def deliver(
         typer.echo(f"\nResults are in {out}")
 
 
-COMMANDS = {"dispatch": dispatch, "compare": compare}
+COMMANDS = {"dispatch": dispatch, "compare": compare, "simulate": simulate}

@@ -1,0 +1,51 @@
+"""Clears periods in order, each starting from the one before."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mce.results.store import Results, describe_run
+from mce.security.protocol import SecurityModule
+from mce.studies.loading import CaseSource, set_up
+from mce.studies.priors import PriorSources, read_priors
+from mce.studies.rolling import Lane
+from mce.studies.running import Output, Run, find_span
+
+
+def simulate(
+    case: CaseSource,
+    start: object = None,
+    periods: int | None = None,
+    *,
+    out: str | PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    without: str | Iterable[str] = (),
+    modules: Iterable[SecurityModule] = (),
+    prior: PriorSources = (),
+    format: str = "parquet",
+    resume: bool = False,
+    force: bool = False,
+    chunk_periods: int | None = None,
+    progress: bool = False,
+) -> Results:
+    """Clear `periods` periods from `start`: by default, all of the case.
+
+    Output, commitment, purchases and state of charge carry over. With `out`, results are committed
+    to that folder every `chunk_periods`, and `resume` goes on from the last commit; without it they
+    stay in memory. A period that fails raises `SolveError`, which says where it was saved as a
+    case. The other arguments are those of `dispatch`.
+    """
+    output = Output(None if out is None else Path(out), format, resume, force)
+    setup = set_up(case, overrides, without, modules)
+    first, stop = find_span(setup.case, start, periods)
+    lane = Lane(first, stop, priors=read_priors(prior, setup.case, first))
+    info = describe_run(
+        "simulate",
+        setup.case,
+        start=setup.case.periods[first],
+        periods=stop - first,
+        without=list(setup.without),
+        prior=bool(lane.priors),
+    )
+    return Run(setup, [lane], info, output, chunk_periods, progress=progress).execute()
