@@ -13,7 +13,15 @@ from mce.results.totals import price_duration, totals
 
 _MOST_PERIODS = 48
 #: The points of a duration curve that are shown: the share of time at or above the price.
-DURATIONS = {"highest": 0, "10%": 0.1, "25%": 0.25, "50%": 0.5, "75%": 0.75, "90%": 0.9, "lowest": 1}
+DURATIONS = {
+    "highest": 0,
+    "10%": 0.1,
+    "25%": 0.25,
+    "50%": 0.5,
+    "75%": 0.75,
+    "90%": 0.9,
+    "lowest": 1,
+}
 #: column of `totals` -> its label, and its decimals
 TOTALS = {
     "cost": ("cost $", 0),
@@ -70,10 +78,12 @@ def show_simulate(results: Results) -> None:
                 for _, row in summary.iterrows()
             ),
         )
-    rows = ([label, figure(table[k][0], digits)] for k, label, digits in totals_worth_showing(table))
-    show("Totals", ["", ""], rows)
+    rows = (
+        [label, figure(table[k][0], digits)] for k, label, digits in totals_worth_showing(table)
+    )
+    show("Totals", ["", "all periods"], rows)
     show(
-        "Price duration: the price met or passed for a share of the time ($/MWh; inertia $/h per MW·s)",
+        "Price duration ($/MWh; inertia in $/h for each MW·s): reached for this share of time",
         ["product", "mean", *DURATIONS],
         (
             [

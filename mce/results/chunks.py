@@ -52,7 +52,9 @@ class MemorySink:
         return Results(self._tables, self._case, self._info)
 
     def finish(self, whole_run: Mapping[str, pd.DataFrame], complete: bool) -> Results:
-        return Results({**self.so_far(), **whole_run}, self._case, self._info | {"complete": complete})
+        return Results(
+            {**self.so_far(), **whole_run}, self._case, self._info | {"complete": complete}
+        )
 
 
 class FolderSink:

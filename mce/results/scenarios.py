@@ -114,7 +114,7 @@ def _scale(raw: RawCase, case: Case, key: str, factor: float) -> None:
             continue
     if series := raw.series.get(f"{table}.{name}"):
         ids = {raw_id(table, rows[at]) for at in positions}
-        for column in series.columns.keys() if table in SECTIONS else ids & series.columns.keys():
+        for column in [key for key in series.columns if table in SECTIONS or key in ids]:
             series.columns[column], found = np.asarray(series.columns[column]) * factor, True
     if not found:
         raise LookupError(f"the case gives no {name} there, so there is nothing to scale")

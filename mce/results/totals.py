@@ -32,7 +32,7 @@ _STATUSES = ("not_converged", "feasible", "optimal")
 
 
 def totals(results: Results, failures: Mapping[str | None, str] | None = None) -> pd.DataFrame:
-    """A failed scenario has no figures: those of its first periods would not compare with others."""
+    """A failed scenario has no figures: those of a part would not compare with the others."""
     failures = failures or {}
     names = list(results.info.get("scenarios") or [None])
     summaries = _by_scenario(results, "summary", None)

@@ -7,7 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from mce.atomic import check_target
 from mce.errors import InputError
+from mce.results.folder import MANIFEST
 from mce.results.scenarios import Changes
 from mce.results.store import Results, describe_run
 from mce.results.totals import price_duration, totals
@@ -63,7 +65,15 @@ def compare(
             return {}
         return {"totals": totals(results), "price_duration": price_duration(results)}
 
-    return Run(setup, lanes, info, output, summarise=summarise, progress=progress).execute()
+    if is_span or output.folder is None or format != "csv":
+        return Run(setup, lanes, info, output, summarise=summarise, progress=progress).execute()
+    # One period is saved whole or not at all, as `dispatch` saves it.
+    if resume:
+        raise InputError("--resume is for a span: give --start or --periods")
+    check_target(output.folder, force, MANIFEST)
+    results = Run(setup, lanes, info, Output()).execute()
+    results.save(output.folder, force=force)
+    return results
 
 
 def scenarios(setup: Setup) -> dict[str, Changes]:

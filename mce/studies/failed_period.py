@@ -16,7 +16,6 @@ from mce.studies.loading import Setup
 from mce.studies.priors import Prior, starting_point
 
 
-
 def period_as_case(setup: Setup, index: int, state: State | None, priors: Sequence[Prior]) -> Case:
     case, preparer = setup.case, Preparer(setup.case)
     start = (state, None) if state else starting_point(preparer.roster, index, priors)[:2]
@@ -70,7 +69,10 @@ def _state_the_start(raw: RawCase, data: PeriodData) -> None:
             if table == "dispatchable_loads":
                 row["start_mw"] = _known(max(-start.output[at], 0.0))
                 continue
-            row["start_mw"], row["synchronised"] = _known(start.output[at]), bool(start.synchronised[at])
+            row["start_mw"], row["synchronised"] = (
+                _known(start.output[at]),
+                bool(start.synchronised[at]),
+            )
             if table == "storage":
                 row["start_soc"] = _known(start.soc[at - roster.storage.start])
     units = start.unit_synchronised[roster.timeline.case_order["units"]]

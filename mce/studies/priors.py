@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mce.case.periods import instant, shifted, style
-from mce.case.schema import Case
+from mce.case.schema import Case, row_id
 from mce.errors import InputError
 from mce.prepare.arrays import fill
 from mce.prepare.roster import Roster
@@ -63,9 +63,11 @@ def _read(source: PriorSource, case: Case, index: int) -> Prior:
         return Prior(name, schedule, None)
     if not same:
         held = f"; they run from {labels[0]} to {labels[-1]}" if labels else ""
-        raise InputError(f"--prior: {name} do not hold period {wanted}, the one before this run{held}")
+        raise InputError(
+            f"--prior: {name} do not hold period {wanted}, the one before this run{held}"
+        )
     rows = select(results, "dispatch", ["facility", *_COLUMNS], period=same[:1])
-    ours = {row.id for row in (*case.generators, *case.storage, *case.dispatchable_loads)}
+    ours = {row_id(row) for row in (*case.generators, *case.storage, *case.dispatchable_loads)}
     if ours and ours.isdisjoint(rows["facility"]):
         raise InputError(f"--prior: {name} have no facility in common with this case")
     return Prior(name, schedule, rows.set_index("facility").astype(float))

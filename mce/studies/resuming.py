@@ -48,7 +48,9 @@ def claimed(
     exists = (root / MANIFEST).exists()
     if exists and not (resume or force) and _is_unfinished(root):
         with held(root):
-            why = "holds an unfinished run; pass --resume to go on with it, or --force to replace it"
+            why = (
+                "holds an unfinished run; pass --resume to go on with it, or --force to replace it"
+            )
             raise InputError(Problem(why, str(root)))
     if not (exists and resume):
         with replacing(root, force, MANIFEST) as draft:
@@ -93,7 +95,9 @@ def _differences(root: Path, old: Mapping[str, Any], new: Mapping[str, Any]) -> 
     begun = [at for at, record in progress.items() if record["parts"]]
     for at in range(len(now["lanes"])) if old["complete"] else begun:
         if before["lanes"][at] != now["lanes"][at]:
-            yield "a scenario with results, or its prior, has changed" if "scenarios" in new else (
-                "the prior results have changed"
+            yield (
+                "a scenario with results, or its prior, has changed"
+                if "scenarios" in new
+                else ("the prior results have changed")
             )
             return

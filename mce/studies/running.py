@@ -98,6 +98,10 @@ class Run:
         tables = schemas(isinstance(case.periods[0], int), self.lanes[0].scenario is not None)
         info = self.info | {"options": self.info["options"] | {"chunk_periods": self.chunk_periods}}
         info |= {"complete": False, "tables": tables}
+        self._roller = Roller(self.setup)
+        if not self.keep_going:
+            # A case that the engine refuses is refused before anything is written or replaced.
+            self._roller.engine(self.lanes[0])
         if root is None:
             return self._fill(MemorySink(case, info), pool)
         info |= {"table_format": "parquet", "fingerprint": fingerprint(case, self.lanes)}
@@ -114,7 +118,7 @@ class Run:
                 raise (OSError(error.errno, why) if error.errno else OSError(why)) from error
 
     def _fill(self, sink: MemorySink | FolderSink, pool: Pool | None) -> Results:
-        self._sink, self._roller = sink, Roller(self.setup)
+        self._sink = sink
         waiting: deque[tuple[int, Task]] = deque()
         for at, lane in enumerate(self.lanes):
             record = sink.records.get(at, {"next": lane.first, "state": None})
@@ -178,7 +182,9 @@ class Run:
         if chunk.failure is None:
             assert chunk.state is not None
             record = {"chunks": parts, "next": task.first + chunk.cleared}
-            self._sink.commit(at, chunk.tables, record | {"parts": parts, "state": _encoded(chunk.state)})
+            self._sink.commit(
+                at, chunk.tables, record | {"parts": parts, "state": _encoded(chunk.state)}
+            )
             return
         self._sink.commit(at, chunk.tables, before | {"parts": parts})
         lane, failure = task.lane, chunk.failure
