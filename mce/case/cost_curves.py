@@ -2,34 +2,50 @@
 
 from collections.abc import Callable, Sequence
 from itertools import combinations, pairwise
-from math import ceil
+from math import ceil, isfinite
 
 import numpy as np
 
-# A polynomial's blocks are this fine, so that a marginal price is within half of it.
+# A polynomial's marginal cost rises by this fraction over each block, so that a block's price is
+# within half of it. Towards zero, steps stop shrinking at this fraction of 1 $/MWh.
 _PRICE_STEP = 0.002
-_MOST_BLOCKS = 200
+# A large case has coarser blocks, to keep its model small.
+_BLOCKS_IN_A_CASE, _LEAST_ALLOWED, _MOST_ALLOWED = 20_000, 50, 2_000
 _PIECEWISE, _POLYNOMIAL = 1, 2
 Block = tuple[float, float]
 
 
-def cut_into_blocks(cost: Sequence[float], low: float, high: float) -> tuple[float, list[Block]]:
+def blocks_allowed(costs: Sequence[Sequence[float]]) -> int:
+    """The most blocks for each curved polynomial among these rows of gencost."""
+    curved = sum(row[0] == _POLYNOMIAL and row[3] > 2 and any(row[4:5]) for row in costs)
+    return min(max(_BLOCKS_IN_A_CASE // max(curved, 1), _LEAST_ALLOWED), _MOST_ALLOWED)
+
+
+def cut_into_blocks(
+    cost: Sequence[float], low: float, high: float, most: int = _MOST_ALLOWED
+) -> tuple[float, list[Block]]:
     """A fixed cost and (price, signed MW) blocks from zero that give the curve on [low, high].
 
     `cost` is a row of gencost. Raises ValueError with the reason.
     """
-    model, count = cost[0], int(cost[3])
-    data = list(cost[4 : 4 + count * (2 if model == _PIECEWISE else 1)])
+    model, count = cost[0], cost[3]
     if model not in (_PIECEWISE, _POLYNOMIAL):
         raise ValueError("the cost model must be 1 (piecewise linear) or 2 (polynomial)")
-    if len(data) < count * (2 if model == _PIECEWISE else 1) or count < 0:
-        raise ValueError(f"has too few columns for NCOST = {count}")
-    curve, corners = _piecewise(data) if model == _PIECEWISE else _polynomial(data, low, high)
+    if count < 0 or not float(count).is_integer():
+        raise ValueError(f"NCOST is {count:g}, and must be a whole number")
+    width = int(count) * (2 if model == _PIECEWISE else 1)
+    data = list(cost[4 : 4 + width])
+    if len(data) < width:
+        raise ValueError(f"has too few columns for NCOST = {count:g}")
+    if not all(map(isfinite, data)):
+        raise ValueError("a cost must be a finite number")
+    curve, corners = _piecewise(data) if model == _PIECEWISE else _polynomial(data, low, high, most)
     inner = {point for point in (*corners, 0.0) if low + 1e-9 < point < high - 1e-9}
     points = sorted({low, high, *inner})
     if len(points) == 1:
         points.append(low + 1e-3)  # a fixed output: any slope will do, so take the curve's own
-    prices = [(curve(b) - curve(a)) / (b - a) for a, b in pairwise(points)]
+    heights = zip(points, map(curve, points), strict=True)
+    prices = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(heights)]
     if any(later < earlier - 1e-6 * (1 + abs(earlier)) for earlier, later in pairwise(prices)):
         raise ValueError("the cost is not convex between PMIN and PMAX")
     points[-1] = high
@@ -47,17 +63,27 @@ def cut_into_blocks(cost: Sequence[float], low: float, high: float) -> tuple[flo
 
 
 def _polynomial(
-    terms: list[float], low: float, high: float
+    terms: list[float], low: float, high: float, most: int
 ) -> tuple[Callable[[float], float], list[float]]:
     def curve(mw: float) -> float:
-        return sum(term * mw**power for power, term in enumerate(reversed(terms)))
+        total = 0.0
+        for term in terms:
+            total = total * mw + term
+        return total
 
     if not any(terms[:-2]):
         return curve, []
-    first, last = np.polyval(np.polyder(terms), [low, high])
-    typical = max(abs(first), abs(last), 1e-9) if first * last <= 0 else min(abs(first), abs(last))
-    count = min(_MOST_BLOCKS, max(2, ceil(abs(last - first) / typical / _PRICE_STEP)))
-    return curve, np.linspace(low, high, count + 1).tolist()
+    if not isfinite(curve(low) + curve(high)):
+        raise ValueError("the cost is too large to compute at PMIN or PMAX")
+    marginal, corners = np.polyder(terms), np.linspace(low, high, 101)
+    # Even steps in the logarithm of the marginal cost. Each pass places them more exactly.
+    for _ in range(3):
+        levels = np.arcsinh(np.polyval(marginal, corners))
+        if levels[-1] <= levels[0] or (np.diff(levels) < 0).any():
+            break
+        count = min(most, max(2, ceil((levels[-1] - levels[0]) / _PRICE_STEP)))
+        corners = np.interp(np.linspace(levels[0], levels[-1], count + 1), levels, corners)
+    return curve, corners.round(6).tolist()
 
 
 def _piecewise(data: list[float]) -> tuple[Callable[[float], float], list[float]]:

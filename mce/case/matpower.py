@@ -1,14 +1,15 @@
-"""A MATPOWER version 2 case, read as MATPOWER's DC optimal power flow reads it."""
+"""A MATPOWER case, read as MATPOWER's DC optimal power flow reads it."""
 
 from collections import Counter
 from collections.abc import Iterator
-from math import isinf, isnan
+from math import ceil, isfinite, isnan, log10
 from pathlib import Path
 from typing import Any
 
-from mce.case.cost_curves import cut_into_blocks
-from mce.case.matlab import Value, read_assignments
+from mce.case.cost_curves import blocks_allowed, cut_into_blocks
+from mce.case.matlab import Value, first_comment, read_assignments
 from mce.case.raw import RawCase, RawTable
+from mce.case.settings import Market
 from mce.case.text import read_text
 from mce.errors import InputError, Problem
 
@@ -21,24 +22,32 @@ _COLUMNS = {
     "LOSS0 LOSS1",
     "dclinecost": "MODEL STARTUP SHUTDOWN NCOST",
 }
+# What a DC optimal power flow reads. Any other column may hold NaN, as exported files do.
+_USED = {
+    "bus": (0, 1, 2, 4),
+    "gen": (0, 7, 8, 9),
+    "branch": (0, 1, 2, 3, 5, 8, 9, 10, 11, 12),
+    "gencost": (0, 3),
+    "dcline": (0, 1, 2, 9, 10, 15, 16),
+    "dclinecost": (0, 3),
+}
 # User constraints and costs, interface limits and zonal reserves would change the answer.
 _UNSUPPORTED = ("A", "N", "if", "reserves", "softlims")
 _ISOLATED = 4
-# Stands for an infinite PMAX or PMIN: more than any network draws.
-_UNLIMITED_MW = 1e7
+_UNLIMITED_RATING = 1e10
+_PRICE_LIMITS = ("energy_price_min", "energy_price_max")
+_PENALTIES = ("voll", "line_penalty", "security_penalty", "facility_penalty")
 
 
 def read_matpower(path: Path) -> RawCase:
-    reader = _Reader(read_assignments(read_text(path), str(path)), str(path))
-    return reader.read(path.stem)
+    text = read_text(path)
+    raw = _Reader(read_assignments(text, str(path)), str(path)).read()
+    raw.header = {"name": path.stem, "description": first_comment(text)}
+    return raw
 
 
 def _label(number: float) -> str:
     return str(int(number)) if number.is_integer() else str(number)
-
-
-def _finite(mw: float) -> float:
-    return max(-_UNLIMITED_MW, min(mw, _UNLIMITED_MW))
 
 
 class _Reader:
@@ -46,20 +55,26 @@ class _Reader:
         self.values, self.file = values, file
         self.raw = RawCase(file)
         self.isolated: set[float] = set()
+        self.unlimited_mw = 0.0
 
-    def read(self, name: str) -> RawCase:
+    def read(self) -> RawCase:
         for key in ("baseMVA", "bus", "gen", "branch", "gencost"):
             if key not in self.values:
-                self.fail("is missing; mce reads MATPOWER version 2 cases with costs", key)
+                self.fail("is missing; a case needs baseMVA, bus, gen, branch and gencost", key)
         for key, value in self.values.items():
             if key.partition(".")[0] in _UNSUPPORTED and value.rows:
                 self.fail("is not supported, and ignoring it would change the result", key, 0)
         matrices = {key: self.matrix(key) for key in _COLUMNS}
-        if len(matrices["gencost"]) < len(matrices["gen"]) and not self.raw.problems:
-            self.fail("needs a row for each row of mpc.gen", "gencost")
+        # The second half of a doubled gencost is for reactive power.
+        for key, multiples in (("gen", (1, 2)), ("dcline", (0, 1))):
+            count, costs = len(matrices[key]), len(matrices[f"{key}cost"])
+            if costs not in [count * times for times in multiples] and not self.raw.problems:
+                self.fail(f"has {costs} rows for the {count} of mpc.{key}", f"{key}cost")
         if self.raw.problems:
             raise InputError(self.raw.problems)
-        self.raw.header = {"name": name}
+        sizes = [row[at] for row in matrices["bus"] for at in (2, 4)]
+        sizes += [row[at] for row in matrices["gen"] for at in (8, 9)]
+        self.unlimited_mw = 10 * sum(abs(mw) for mw in sizes if isfinite(mw))
         base = [cell for row in self.values["baseMVA"].rows for cell in row]
         settings = {"base_mva": " ".join(base), "losses": False, "admittance": "reactance"}
         self.raw.tables["settings"] = RawTable([settings], self.file, self.values["baseMVA"].lines)
@@ -67,7 +82,21 @@ class _Reader:
         self.branches(matrices["branch"])
         self.generators(matrices["gen"], matrices["gencost"])
         self.dc_lines(matrices["dcline"], matrices["dclinecost"])
+        self.market()
         return self.raw
+
+    def finite(self, mw: float) -> float:
+        """An infinite limit becomes one far above all that the network can give or take."""
+        return mw if isfinite(mw) else max(-self.unlimited_mw, min(mw, self.unlimited_mw))
+
+    def market(self) -> None:
+        """MATPOWER has no price cap, so ours and the penalties stay above costs in any currency."""
+        preset, offers = Market(), self.raw.tables.get("offers", RawTable([])).rows
+        dearest = max((abs(offer["price"]) for offer in offers), default=0)
+        if isfinite(dearest) and dearest > preset.energy_price_max:
+            scale = 10 ** ceil(log10(2 * dearest / preset.energy_price_max))
+            row = {name: getattr(preset, name) * scale for name in (*_PRICE_LIMITS, *_PENALTIES)}
+            self.raw.tables["market"] = RawTable([row], self.file)
 
     def fail(self, message: str, key: str, at: int | None = None, **where: Any) -> None:
         if at is not None:
@@ -85,7 +114,7 @@ class _Reader:
             except ValueError:
                 sound = False
             for column, cell in enumerate(() if sound else row):
-                if not _is_number(cell):
+                if not _is_number(cell) and (column in _USED[key] or cell.lower() != "nan"):
                     name = names[column] if column < len(names) else f"column {column + 1}"
                     self.fail("must be a number", key, at, field=name, value=cell)
             if len(row) < len(names):
@@ -142,7 +171,7 @@ class _Reader:
                 "to_bus": _label(end),
                 "reactance_pu": x,
                 "resistance_pu": r,
-                "rating_mw": None if rating == 0 or isinf(rating) else rating,
+                "rating_mw": None if rating == 0 or rating >= _UNLIMITED_RATING else rating,
                 "tap_ratio": None if tap in (0, 1) else tap,
                 "phase_shift_deg": shift or None,
                 "min_angle_deg": low if limited and low > -360 else None,
@@ -153,21 +182,24 @@ class _Reader:
 
     def generators(self, matrix: list[list[float]], costs: list[list[float]]) -> None:
         fuels = self.names("genfuel", len(matrix))
+        most = blocks_allowed(costs[: len(matrix)])
         for at, name in enumerate(self.ids("gen_name", len(matrix), "gen")):
             number, _, _, _, _, _, _, status, high, low, *_rest = matrix[at]
-            low, high = _finite(low), _finite(high)
+            low, high = self.finite(low), self.finite(high)
             in_service = self.in_service(status, number)
+            # MATPOWER never looks at a unit that is out of service, so a faulty one is left out.
+            if low > high:
+                if in_service is None:
+                    self.fail(f"exceeds PMAX, {high:g}", "gen", at, field="PMIN", value=low)
+                continue
             try:
-                if low > high:
-                    raise ValueError(f"its generator's PMIN {low:g} exceeds PMAX {high:g}")
-                # Below zero, PMAX is a withdrawal that the unit must make: a fixed load.
-                forced = min(high, 0.0)
-                fixed, blocks = cut_into_blocks(costs[at], low, high)
+                fixed, blocks = cut_into_blocks(costs[at], low, high, most)
             except ValueError as error:
                 if in_service is None:
                     self.fail(str(error), "gencost", at)
                 continue
-            if forced and in_service is None:
+            # Below zero, PMAX is a withdrawal that the unit must make: a fixed load.
+            if (forced := min(high, 0.0)) and in_service is None:
                 price, mw = blocks.pop()
                 fixed += price * forced
                 blocks += [(price, mw - forced)] * (mw < forced - 1e-9)
@@ -192,18 +224,23 @@ class _Reader:
     def dc_lines(self, matrix: list[list[float]], costs: list[list[float]]) -> None:
         for at, values in enumerate(matrix):
             start, end, status = values[:3]
-            low, high = _finite(values[9]), _finite(values[10])
+            fixed_loss, fraction = values[15:17]
+            # A negative limit holds at the other end, which is then the sending one.
+            low, high = (
+                (mw + fixed_loss) / (1 - fraction) if mw < 0 and fraction < 1 else mw
+                for mw in map(self.finite, values[9:11])
+            )
             row = {
                 "id": f"dcline{at + 1}",
                 "from_bus": _label(start),
                 "to_bus": _label(end),
                 "min_mw": low,
                 "max_mw": high,
-                "fixed_loss_mw": values[15] or None,
-                "loss_fraction": values[16] or None,
+                "fixed_loss_mw": fixed_loss or None,
+                "loss_fraction": fraction or None,
                 "in_service": self.in_service(status, start, end),
             }
-            if at < len(costs):
+            if costs and row["in_service"] is None and low <= high:
                 try:
                     fixed, blocks = cut_into_blocks(costs[at], low, high)
                     if fixed or len({price for price, _ in blocks}) > 1:
