@@ -22,6 +22,11 @@ def positions(ids: Iterable[str]) -> dict[str, int]:
     return {key: at for at, key in enumerate(ids)}
 
 
+def some(ids: Any, most: int = 5) -> str:
+    """The first few of these, for a note."""
+    return ", ".join(ids[:most]) + f" and {len(ids) - most} more" * (len(ids) > most)
+
+
 def fill(values: Floats, fallback: Any) -> Floats:
     """`fallback` wherever a value is missing."""
     return np.where(np.isnan(values), fallback, values)

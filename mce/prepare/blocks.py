@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from mce.case.periods import instant
-from mce.prepare.arrays import Floats, Ints, ints
+from mce.prepare.arrays import Bools, Floats, Ints, ints
 from mce.prepare.timeline import Snapshot, Timeline
 
 
@@ -45,3 +45,11 @@ class BlockBook:
                 slots = self._slot[rows]
                 price[slots], mw[slots] = blocks.price[rows], blocks.mw[rows]
         return price, mw
+
+    def stated(self, index: int) -> Bools:
+        """The slots that hold a block in this period, even one of 0 MW."""
+        taken = np.zeros(self.count, dtype=bool)
+        for period in (-1, index):
+            if (rows := self._rows.get(period)) is not None:
+                taken[self._slot[rows]] = True
+        return taken

@@ -6,7 +6,7 @@ import numpy as np
 
 from mce.prepare.arrays import Bools, Floats, Ints, Numbers, fill, total_by
 from mce.prepare.roster import Roster
-from mce.prepare.start import Start
+from mce.prepare.start import Start, soc_used
 from mce.prepare.timeline import Snapshot
 from mce.prepare.topology import Topology
 
@@ -54,19 +54,19 @@ def output_ranges(
     ceiling, floor = ceiling * usable, floor * usable
     may_spin = usable & np.where(commits, ceiling > 0, start.synchronised)
     must_spin = may_spin & (~commits | must_run | given)
-    upper = ceiling.copy()
+    lower, upper = np.minimum(floor, 0), ceiling.copy()
     upper[roster.loads] = floor[roster.loads]
     ranges = Ranges(
         ceiling=ceiling,
         floor=floor,
         commits=commits,
         may_spin=may_spin,
-        # D.9A.8
-        regulation_min=np.fmax(roster.gather(tables, "regulation_min_mw"), floor),
+        regulation_min=np.maximum(fill(roster.gather(tables, "regulation_min_mw"), floor), lower),
+        # D.9A.8 and D.9A.8A
         regulation_max=np.fmin(roster.gather(tables, "regulation_max_mw"), ceiling),
     )
     numbers: Numbers = {
-        "output_min": np.minimum(floor, 0),
+        "output_min": lower,
         "output_max": upper,
         "online_min": must_spin[at],
         "online_max": may_spin[at],
@@ -97,25 +97,14 @@ def offer_numbers(
     """The blocks that are used in this period, and the MW that each service offers in all."""
     book, facility, provider = roster.offers, roster.block_facility, roster.provider
     price, mw = book.at(tables, index)
-    energy = roster.block_is_energy
-    energy_offered = total_by(facility[energy], mw[energy] * ~book.negative[energy], roster.count)
-    has_energy_offer = total_by(facility[energy], mw[energy] != 0, roster.count) > 0
-
     usable = topology.available & topology.serves_demand
     if tables.settings.commitment == "given":
         usable &= ranges.may_spin
-    # Only what is spinning can regulate, give inertia or arrest frequency.
+    # Only what is spinning can regulate or arrest frequency.
     needs_spin = roster.acts_at_once | roster.is_regulation
     used = usable[provider] & (ranges.may_spin[provider] | ~needs_spin)
     if roster.regulating.size:
-        # D.13A. An unknown start rules nothing out.
-        in_range = ~(
-            (start.output < ranges.regulation_min - 1e-6)
-            | (start.output > ranges.regulation_max + 1e-6)
-        )
-        eligible = in_range & (energy_offered > ranges.regulation_min)
-        eligible[roster.storage] = has_energy_offer[roster.storage]
-        used &= eligible[provider] | ~roster.is_regulation
+        used &= may_regulate(roster, index, mw, start, ranges)[provider] | ~roster.is_regulation
 
     # No block can be larger than its facility, which matters when tied blocks share pro rata.
     most = np.concatenate((ranges.ceiling, np.where(used, np.inf, 0)))[book.owner]
@@ -123,6 +112,18 @@ def offer_numbers(
     lower = np.maximum(np.minimum(mw, 0), np.minimum(ranges.floor, 0)[facility])
     offered = total_by(book.owner, upper, roster.count + len(provider))[roster.count :]
     return offered, {"block_price": price, "block_min": lower, "block_max": upper}
+
+
+def may_regulate(roster: Roster, index: int, mw: Floats, start: Start, ranges: Ranges) -> Bools:
+    """D.13A, by facility. `mw` is each block's size. An unknown start rules nothing out."""
+    owner, owners = roster.offers.owner, roster.count + len(roster.services)
+    energy_offered = total_by(owner, np.maximum(mw, 0), owners)[: roster.count]
+    out_of_range = (start.output < ranges.regulation_min - 1e-6) | (
+        start.output > ranges.regulation_max + 1e-6
+    )
+    eligible: Bools = ~out_of_range & (energy_offered > ranges.regulation_min)
+    eligible[roster.storage] = total_by(owner, roster.offers.stated(index), owners)[roster.storage]
+    return eligible
 
 
 def storage_numbers(roster: Roster, tables: Snapshot, start: Start, offered: Floats) -> Numbers:
@@ -157,8 +158,4 @@ def storage_numbers(roster: Roster, tables: Snapshot, start: Start, offered: Flo
 
 def end_soc(tables: Snapshot, start: Start, transfer: Floats) -> Floats:
     """D.25."""
-    storage = tables.storage
-    efficiency = np.where(transfer > 0, 1 / storage.discharge_efficiency, storage.charge_efficiency)
-    hours = tables.settings.period_minutes / 60
-    soc: Floats = start.soc - transfer * efficiency * hours / storage.capacity_mwh
-    return soc
+    return start.soc - soc_used(tables, transfer, tables.settings.period_minutes)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mce.prepare.arrays import Bools, Floats, fill, total_by
+from mce.prepare.arrays import Bools, Floats, fill, some, total_by
 from mce.prepare.roster import Roster
 from mce.prepare.timeline import Snapshot, status_is_fresh
 
@@ -61,6 +61,10 @@ class Starter:
         self._metered_soc = varies("storage", "start_soc")
         self._stated_status = varies("generators", "synchronised")
         self._stated_unit_status = varies("units", "synchronised")
+        self._remaining_varies = "settings.remaining_s" in roster.timeline.case.series
+        self._produces = np.arange(roster.count) < roster.storage.stop
+        self._turbine = np.unique(roster.timeline.static.units.id, return_inverse=True)[1]
+        self._sharers = np.bincount(self._turbine)[self._turbine]
 
     def start(
         self,
@@ -73,59 +77,71 @@ class Starter:
         """`before` is the previous period, whose ramp rates D.12.5 uses. `carried` is its result,
         or None in a run's first period. `bids` is each facility's total bid.
         """
-        roster, settings, storage = self.roster, tables.settings, tables.storage
+        roster, settings = self.roster, tables.settings
         schedule, first = settings.schedule, carried is None
-        has_status = status_is_fresh(settings, tables.market) and (
-            schedule in (_STARTS_FROM_STATUS if first else (None, "real-time"))
-        )
         if carried is None:
             chain = [priors[kind] for kind in FALLBACKS[schedule] if kind in priors]
             real_time = priors.get("real-time")
         else:
             chain, real_time = [carried], carried
+        wants_status = schedule in (_STARTS_FROM_STATUS if first else (None, "real-time"))
+        has_status = wants_status and status_is_fresh(settings, tables.market)
+        # With no schedule type, a run goes on from earlier results as if it had never stopped.
+        opens = first and not (schedule is None and chain)
+
+        def first_known(stated: Floats, metered: Bools, field: str) -> Floats:
+            values = np.where(metered, stated, np.nan)
+            for state in chain:
+                values = fill(values, getattr(state, field))
+            return fill(values, stated) if first and has_status else values
 
         stated = self._stated_output(tables)
-        metered = (self._metered | first) & has_status
-        purchases = -stated[roster.buyers]
-        stated[roster.buyers] = np.where(first, np.nan, purchases)
-        output = np.where(metered, stated, np.nan)
-        inherited = np.isnan(output[roster.generators])
-        online = np.full(len(inherited), np.nan)
+        stated[roster.buyers] *= -1
+        # D.12.10: a purchase follows its last schedule, not its meter.
+        metered = (self._metered | (opens & self._produces)) & has_status
+        output = first_known(stated, metered, "output")
+        online = np.full(roster.generators.stop, np.nan)
         for state in chain:
-            output, online = fill(output, state.output), fill(online, state.online)
-        synchronised, units = self._status(tables, output, online, inherited | (not first))
+            online = fill(online, state.online)
+        from_status = (metered & ~np.isnan(stated))[roster.generators] & opens
+        synchronised, units = self._status(tables, output, online, ~from_status)
+        if roster.buyers.stop > roster.buyers.start:
+            output[roster.buyers] = fill(output, fill(stated, -bids))[roster.buyers]
+        unknown = np.isnan(output)
         if schedule:
-            output[: roster.storage.stop] = fill(output[: roster.storage.stop], 0)
-        output[roster.buyers] = fill(output[roster.buyers], fill(purchases, -bids[roster.buyers]))
+            output[unknown & self._produces] = 0
 
         prior = output if real_time is None else fill(real_time.output, output)
-        ramping_time = tables.market.ramping_time_minutes
         expected = output
-        if real_time is not None and metered.any():
-            # D.12.5: from where it is, a facility heads for its last schedule.
-            up, down = (
-                fill(roster.gather(before, f"ramp_{way}_mw_per_min") * ramping_time, np.inf)
-                for way in ("up", "down")
-            )
-            expected = np.minimum(np.maximum(prior, output - down), output + up)
-            expected[roster.buyers] = output[roster.buyers]
+        if real_time is not None and (first or metered.any()):
+            expected = self._expected_output(tables, before, output, prior)
 
-        # D.12B.1: the last schedule goes on draining or filling the store for RampingTime.
-        heading = fill(prior[roster.storage], 0)
-        efficiency = np.where(
-            heading > 0, 1 / storage.discharge_efficiency, storage.charge_efficiency
-        )
-        drift = heading * efficiency * ramping_time / 60 / storage.capacity_mwh
-        soc = np.where((self._metered_soc | first) & has_status, storage.start_soc - drift, np.nan)
-        for state in chain:
-            soc = fill(soc, state.soc)
-        notes = self._notes(expected, soc) if first else ()
+        soc: Floats = np.zeros(0)
+        if len(storage := tables.storage):
+            # D.12B.1: the last schedule goes on draining or filling the store for RampingTime.
+            heading, minutes = fill(prior[roster.storage], 0), tables.market.ramping_time_minutes
+            stated_soc = storage.start_soc - soc_used(tables, heading, minutes)
+            soc = first_known(stated_soc, (self._metered_soc | opens) & has_status, "soc")
+        notes = self._notes(tables, unknown, soc, wants_status and not has_status) if first else ()
+        # D.12B.5
         soc = np.minimum(np.maximum(fill(soc, storage.min_soc), storage.min_soc), storage.max_soc)
 
         seconds = 60 * settings.period_minutes
-        if first and schedule in _STARTS_FROM_STATUS:
+        if wants_status and (first or self._remaining_varies):
             seconds = min(seconds, settings.remaining_s or seconds)
         return Start(expected, soc, synchronised, units, seconds, notes)
+
+    def _expected_output(
+        self, tables: Snapshot, before: Snapshot, output: Floats, prior: Floats
+    ) -> Floats:
+        """D.12.5 and D.12A.5: from where it is, a facility heads for its last schedule."""
+        minutes = tables.market.ramping_time_minutes
+        up, down = (
+            fill(self.roster.gather(before, f"ramp_{way}_mw_per_min") * minutes, np.inf)
+            for way in ("up", "down")
+        )
+        reached = np.minimum(np.maximum(prior, output - down), output + up)
+        return np.where(self._produces, reached, output)
 
     def _stated_output(self, tables: Snapshot) -> Floats:
         """StartGeneration from status data. D.8.3 builds a multi-unit facility's from its units."""
@@ -135,10 +151,8 @@ class Starter:
             return stated
         facility, gas = roster.unit_facility, units.kind == "gas"
         own_gas = total_by(facility[gas], units.start_mw[gas], roster.count)[facility]
-        turbine = np.unique(units.id.astype(str), return_inverse=True)[1]
-        all_gas = total_by(turbine, own_gas, len(units))[turbine]
-        sharers = np.bincount(turbine)[turbine]
-        share = np.divide(own_gas, all_gas, out=1 / sharers, where=all_gas != 0)
+        all_gas = total_by(self._turbine, own_gas, len(units))[self._turbine]
+        share = np.divide(own_gas, all_gas, out=1 / self._sharers, where=all_gas != 0)
         from_units = total_by(facility, units.start_mw * np.where(gas, 1, share), roster.count)
         stated[facility] = fill(from_units, stated)[facility]
         return stated
@@ -154,7 +168,9 @@ class Starter:
         stated, units = generators.synchronised, tables.units.synchronised
         if len(units):
             stated = stated.copy()
-            stated[facility] &= total_by(facility, units, roster.count)[facility] > 0
+            # A shared steam turbine may be turning for the other facility alone.
+            own = units & (self._sharers == 1)
+            stated[facility] &= total_by(facility, own, roster.count)[facility] > 0
         follows = inherits & ~np.isnan(online) & ~self._stated_status
         follows &= tables.settings.commitment != "given"
         running = stated | (output[roster.generators] > _RUNNING_MW)
@@ -165,12 +181,23 @@ class Starter:
             units = np.where(unit_follows, True, units) & synchronised[facility]
         return synchronised, units
 
-    def _notes(self, output: Floats, soc: Floats) -> tuple[str, ...]:
-        roster = self.roster
-        free = np.count_nonzero(np.isnan(output) & (roster.ramps_up | roster.ramps_down))
-        notes = [f"{free} facilities have no start_mw, so no ramp limit in this period"] * bool(
-            free
-        )
+    def _notes(self, tables: Snapshot, unknown: Bools, soc: Floats, stale: bool) -> tuple[str, ...]:
+        roster, notes = self.roster, []
+        if stale:
+            notes.append("the status data is older than status_data_life_s, so it is not used")
+        if len(ramping := roster.ids[unknown & (roster.ramps_up | roster.ramps_down)]):
+            outcome = "no ramp limit in this period"
+            if tables.settings.schedule:
+                outcome = "starting at 0 MW (D.12)"
+            notes.append(f"no start_mw or earlier schedule applies to {some(ramping)}: {outcome}")
         if len(empty := roster.ids[roster.storage][np.isnan(soc)]):
-            notes.append(f"no start_soc applies to {', '.join(empty)}: starting at min_soc (D.12B)")
+            notes.append(f"no start_soc applies to {some(empty)}: starting at min_soc (D.12B)")
         return tuple(notes)
+
+
+def soc_used(tables: Snapshot, transfer: Floats, minutes: float) -> Floats:
+    """The fall in each store's state of charge, from this transfer held for this long."""
+    storage = tables.storage
+    efficiency = np.where(transfer > 0, 1 / storage.discharge_efficiency, storage.charge_efficiency)
+    used: Floats = transfer * efficiency * (minutes / 60) / storage.capacity_mwh
+    return used
