@@ -66,7 +66,7 @@ class Builder:
         self.families: dict[str, Family] = {}
         self.slacks: list[Slack] = []
         self.stepped: dict[Group, list[Any]] = defaultdict(list)
-        #: Terms by node: what facilities put in, and what the network takes out.
+        #: Terms by node: what is put in, and what the case's own lines take out.
         self.injection: dict[int, list[Any]] = defaultdict(list)
         self.outflow: dict[int, list[Any]] = defaultdict(list)
         #: The objective's terms, by the summary column that they add up to.

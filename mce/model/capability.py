@@ -63,7 +63,7 @@ def add_envelopes(b: Builder) -> None:
 
     @b.limit("PrimaryReserveLowLoad", "D.17.2.8.2", switched)
     def _(g: int) -> Any:
-        return output[g] - p("low_load")[g] * eligible[g] >= 0
+        return output[g] - p("low_load_above_least")[g] * eligible[g] >= p("output_min")[g]
 
     def under_line(number: int) -> Any:
         def rule(k: int, excess: Any) -> Any:

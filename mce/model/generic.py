@@ -15,18 +15,22 @@ def add_security_constraints(b: Builder) -> None:
     flows += b.variables["DcFlow"].values()
     line = positions((*peak.lines.id, *peak.dc_lines.id))
 
-    def quantity(term: Any) -> Any:
+    def weighed(j: int) -> Any:
+        term, weight, links = terms.rows[j], p("security_weight")[j], b.variables["DcFlow"]
         if term.line is not None:
-            return flows[line[term.line]]
+            return weight * flows[line[term.line]]
         if term.facility is not None:
-            return b.variables["Output"][b.roster.position[term.facility]]
+            return weight * b.variables["Output"][b.roster.position[term.facility]]
         # From the network's side, so that demand is in the balance alone and its dual is the price.
-        return total(b.outflow[int(b.grid.node_of_bus[b.grid.bus[term.bus]])])
+        node = int(b.grid.node_of_bus[b.grid.bus[term.bus]])
+        arriving = np.flatnonzero(b.grid.node_of_bus[b.grid.dc_buses[1]] == node)
+        delivered = total(p("security_dc_weight")[j * len(links) + k] * links[k] for k in arriving)
+        return weight * total(b.outflow[node]) - delivered
 
     rows = grouped(terms.constraint, range(len(terms)))
 
     def weighted(s: int) -> Any:
-        return total(p("security_weight")[j] * quantity(terms.rows[j]) for j in rows[limits.id[s]])
+        return total(weighed(j) for j in rows[limits.id[s]])
 
     def of_constraint(s: int) -> Group:
         return "security", limits.id[s]

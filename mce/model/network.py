@@ -5,6 +5,11 @@ from typing import Any
 import numpy as np
 
 from mce.model.builder import Builder, Group, grouped, named, numbered, total
+from mce.prepare.structure import Ladder
+
+# $/MWh more for a deficit beyond a node's forecast, so that a shortfall is named where load goes
+# unserved and no line carries power that nobody made.
+_BEYOND_FORECAST = 0.001
 
 
 def add_lines(b: Builder) -> None:
@@ -15,8 +20,7 @@ def add_lines(b: Builder) -> None:
     angle = b.variable("NodeAngle", real_nodes, lambda n: (-angle_range[n], angle_range[n]))
     flow = b.variable("LineFlow", named(grid.branches), lambda k: (-flow_range[k], flow_range[k]))
     for k, item in flow.items():
-        b.outflow[grid.start[k]].append(item)
-        b.outflow[grid.end[k]].append(-item)
+        _withdraw(b, k, item, -item)
 
     reactance, low, high = (b.parameter(name) for name in ("reactance", "shift_min", "shift_max"))
 
@@ -41,6 +45,16 @@ def add_lines(b: Builder) -> None:
         return least[k], total((flow[k], -over[k], under[k])), most[k]
 
 
+def _withdraw(b: Builder, branch: int, at_start: Any, at_end: Any) -> None:
+    """An artificial line is part of its facility, so it counts towards a bus's net injection."""
+    grid = b.grid
+    for node, term in ((grid.start[branch], at_start), (grid.end[branch], at_end)):
+        if branch < grid.real_branches:
+            b.outflow[node].append(term)
+        else:
+            b.injection[node].append(-term)
+
+
 def _rated_lines(b: Builder) -> Any:
     lines = b.roster.timeline.peak.lines
     limits = lines.rating_mw, lines.reverse_rating_mw, lines.min_angle_deg, lines.max_angle_deg
@@ -59,8 +73,7 @@ def add_losses(b: Builder) -> None:
     segments = grouped(shapes.curve_of_segment, segment)
     loss = b.variable("LineLoss", curves, (None, None))
     for c, k in enumerate(branch):
-        b.outflow[grid.start[k]].append(0.5 * loss[c])
-        b.outflow[grid.end[k]].append(0.5 * loss[c])
+        _withdraw(b, k, 0.5 * loss[c], 0.5 * loss[c])
 
     first_flow, first_loss = b.parameter("curve_first_flow"), b.parameter("curve_first_loss")
     past_forward, past_reverse = (
@@ -88,15 +101,17 @@ def add_dc_lines(b: Builder) -> None:
     start, end = (b.grid.node_of_bus[buses].tolist() for buses in b.grid.dc_buses)
     for k, flow in b.variable("DcFlow", links, lambda k: (least[k], most[k])).items():
         b.outflow[start[k]].append(flow)
-        b.outflow[end[k]].append(-delivered[k] * flow)
+        b.injection[end[k]].append(delivered[k] * flow)
         b.costs["cost"].append(price[k] * flow)
 
 
 def add_balance(b: Builder) -> None:
     """Last of the families that inject. The row's dual is EnergyPrice."""
-    _add_imbalance(b, "DeficitGeneration", "energy_deficit", 1)
-    _add_imbalance(b, "ExcessGeneration", "energy_excess", -1)
-    _add_unserved_forecast(b)
+    deficits = _node_ladders(b, "energy_deficit")
+    dearer = {steps: (*steps[:-1], (steps[-1][0] + _BEYOND_FORECAST, np.inf)) for steps in deficits}
+    _add_imbalance(b, "DeficitGeneration", [dearer[steps] for steps in deficits], 1)
+    _add_imbalance(b, "ExcessGeneration", _node_ladders(b, "energy_excess"), -1)
+    _add_unserved_forecast(b, deficits)
     demand = b.parameter("demand")
 
     @b.definition("NodeBalance", "D.16.1.2", named(b.grid.nodes))
@@ -104,13 +119,17 @@ def add_balance(b: Builder) -> None:
         return total((*b.injection[n], -total(b.outflow[n]))) == demand[n]
 
 
-def _add_imbalance(b: Builder, name: str, kind: str, sign: int) -> None:
-    nodes = b.grid.nodes[: b.grid.real_nodes]
-    # Steps stated for any of a node's merged buses are the node's.
-    ladders = [b.structure.ladders[kind, None]] * len(nodes)
+def _node_ladders(b: Builder, kind: str) -> list[Ladder]:
+    """Steps stated for any of a node's merged buses are the node's."""
+    ladders = [b.structure.ladders[kind, None]] * b.grid.real_nodes
     for (stated_kind, bus), ladder in b.structure.ladders.items():
         if stated_kind == kind and bus is not None:
             ladders[b.grid.node_of_bus[b.grid.bus[bus]]] = ladder
+    return ladders
+
+
+def _add_imbalance(b: Builder, name: str, ladders: list[Ladder], sign: int) -> None:
+    nodes = b.grid.nodes
     steps = [(n, *step) for n, ladder in enumerate(ladders) for step in ladder]
     labels = numbered(nodes[n] for n, _, _ in steps)
     for at, block in b.variable(f"{name}Block", labels, lambda at: (0, steps[at][2])).items():
@@ -119,15 +138,10 @@ def _add_imbalance(b: Builder, name: str, kind: str, sign: int) -> None:
         b.penalise(name, nodes[n], block, penalty)
 
 
-def _add_unserved_forecast(b: Builder) -> None:
-    """D.9A.3: the forecast's own bid matters only where a deficit can cost more than it."""
-    bid = b.market.load_bid_multiple * b.market.voll
-    ladders = [
-        steps for (kind, _), steps in b.structure.ladders.items() if kind == "energy_deficit"
-    ]
-    matters = any(ladder[-1][0] > bid for ladder in ladders)
-    nodes = named(b.grid.nodes, np.unique(b.grid.load_node) if matters else [])
-    forecast: Any = b.parameter("forecast") if matters else None
+def _add_unserved_forecast(b: Builder, deficits: list[Ladder]) -> None:
+    """D.9A.3: forecast load goes unserved at the lesser of its bid and the dearest step."""
+    bid, forecast = b.market.load_bid_multiple * b.market.voll, b.parameter("forecast")
+    nodes = named(b.grid.nodes, np.unique(b.grid.load_node))
     for n, unserved in b.variable("UnservedForecast", nodes, lambda n: (0, forecast[n])).items():
         b.injection[n].append(unserved)
-        b.penalise("DeficitGeneration", b.grid.nodes[n], unserved, bid)
+        b.penalise("DeficitGeneration", b.grid.nodes[n], unserved, min(bid, deficits[n][-1][0]))

@@ -69,10 +69,6 @@ def add_risk(b: Builder) -> None:
     def _(c: int) -> Any:
         return risk[c] - p("risk_factor")[c] * raw[c] >= 0
 
-    @b.limit("MinimumRisk", "D.17.1.3", classes)
-    def _(c: int) -> Any:
-        return risk[c] >= p("minimum_risk")[c]
-
 
 def add_cover(b: Builder) -> None:
     roster, award, risk, p = b.roster, b.variables["Award"], b.variables["Risk"], b.parameter
@@ -106,6 +102,7 @@ def add_cover(b: Builder) -> None:
     def _(c: int) -> Any:
         return deficit[c, 1] - of_tier(c, "violation_proportion") * risk[c] <= 0
 
-    @b.definition("ReserveDeficitAboveMinimum", "D.21.3.2", classes)
+    # D.21.3.2 as well, which implies D.17.1.3. As two rows they would split one shadow price.
+    @b.limit("MinimumRisk", "D.17.1.3", classes)
     def _(c: int) -> Any:
-        return deficit[c, 1] + deficit[c, 2] - risk[c] <= -p("minimum_risk")[c]
+        return risk[c] - deficit[c, 1] - deficit[c, 2] >= p("minimum_risk")[c]

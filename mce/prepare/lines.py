@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mce.prepare.arrays import Bools, Floats, Numbers, fill, total_by
+from mce.prepare.arrays import Bools, Floats, Numbers, fill, pick, total_by
 from mce.prepare.loss_curves import CurveShapes, LossCurves, phase_shift
 from mce.prepare.roster import Roster
 from mce.prepare.timeline import Snapshot
@@ -93,6 +93,24 @@ def dc_numbers(tables: Snapshot, topology: Topology) -> Numbers:
         "dc_price": links.price,
         "dc_delivered": 1 - links.loss_fraction,
     }
+
+
+def security_numbers(tables: Snapshot, topology: Topology) -> Numbers:
+    """GenericSecurityLimit and the weights of D.20.1."""
+    limits, terms, links = tables.security_constraints, tables.security_terms, tables.dc_lines
+    numbers: Numbers = {"security_weight": terms.weight}
+    constant: Floats = np.zeros(len(limits))
+    if len(links):
+        # A node's net injection counts what DC lines deliver there, after both kinds of loss.
+        grid = topology.grid
+        numbers["security_dc_weight"] = np.outer(terms.weight, 1 - links.loss_fraction).ravel()
+        standby = links.fixed_loss_mw * topology.dc_in_service
+        at_node = total_by(grid.node_of_bus[grid.dc_buses[1]], standby, grid.real_nodes)
+        weighted = terms.weight * pick(at_node[grid.node_of_bus], grid.buses(terms.bus), 0)
+        constant = total_by(np.searchsorted(limits.id, terms.constraint), weighted, len(limits))
+    for name, limit, free in (("min", limits.min_mw, -np.inf), ("max", limits.max_mw, np.inf)):
+        numbers[f"security_{name}"] = np.where(limits.active, fill(limit, free) - constant, free)
+    return numbers
 
 
 def unit_numbers(tables: Snapshot, roster: Roster, topology: Topology) -> Numbers:

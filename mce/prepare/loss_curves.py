@@ -54,14 +54,18 @@ class CurveShapes:
     def __init__(self, grid: Grid, roster: Roster) -> None:
         peak, like = roster.timeline.peak, ints(grid.like_line)
         lossy = (peak.lines.resistance_pu > 0) | (peak.lines.fixed_loss_mw > 0)
+        # D.6.3.4: a tie has no loss.
+        lossy &= (peak.lines.reactance_pu != 0) | (roster.timeline.least.lines.reactance_pu != 0)
         self.branch = np.flatnonzero(pick(lossy * 1.0, like, 0) * peak.settings.losses)
         self.line = like[self.branch]
         self._most = 2 * _most_flow(roster)
         # An artificial line has no limit (D.6.5A), so its curve spans all that its unit can do.
         sizes = [roster.gather(peak, name) for name in ("capacity_mw", "charge_mw", "discharge_mw")]
         self._least = 1.1 * pick(np.fmax.reduce(sizes), ints(grid.serves)[self.branch], 0)
-        # Even spacing up to a rating that can never be reached would leave the curve too coarse.
-        self._even = _rating(peak)[self.line] <= self._most
+        # Even spacing up to a rating that can never be reached would leave the curve too coarse,
+        # so only a line that states its own NumPoints keeps it there.
+        rating, stated = _rating(peak)[self.line], ~np.isnan(peak.lines.loss_points[self.line])
+        self._even = (rating <= self._most) | (stated & np.isfinite(rating))
         counts = fill(peak.lines.loss_points[self.line], peak.market.loss_points).astype(int)
         extra = peak.market.additional_loss_points // 2 * peak.settings.line_relaxation
         rising = _RATIO ** -np.arange(_RISING_POINTS, dtype=float)
@@ -83,12 +87,13 @@ class CurveShapes:
         lines, on = tables.lines, in_service[self.branch]
         rating = np.maximum(_rating(tables)[self.line], self._least)
         scale = on * np.where(self._even, rating, self._most)
-        curvature = np.maximum(lines.resistance_pu[self.line], 0) / tables.settings.base_mva
+        lossy = lines.reactance_pu[self.line] != 0
+        curvature = lossy * np.maximum(lines.resistance_pu[self.line], 0) / tables.settings.base_mva
         low, high = (scale[self.curve_of_segment] * side for side in (self._low, self._high))
         slope = curvature[self.curve_of_segment] * (low + high)
         reach, fixed, overhang = (
             high[self._last],
-            on * lines.fixed_loss_mw[self.line],
+            on * lossy * lines.fixed_loss_mw[self.line],
             on * _OVERHANG_MW,
         )
         first_loss = fixed + curvature * reach**2 - slope[self._first] * overhang

@@ -9,10 +9,10 @@ import numpy as np
 from mce.case.periods import Period
 from mce.case.schema import Case
 from mce.prepare import facilities, reserves
-from mce.prepare.arrays import ABSENT, Bools, Floats, Numbers, fill, positions, total_by
+from mce.prepare.arrays import ABSENT, Bools, Floats, Numbers, positions, total_by
 from mce.prepare.facilities import Ranges
 from mce.prepare.grid import Grid
-from mce.prepare.lines import Lines, dc_numbers, prepare_lines, unit_numbers
+from mce.prepare.lines import Lines, dc_numbers, prepare_lines, security_numbers, unit_numbers
 from mce.prepare.loss_curves import CurveShapes
 from mce.prepare.roster import Roster
 from mce.prepare.start import Priors, Start, Starter, State
@@ -85,6 +85,8 @@ class Preparer:
         before = self.timeline.at(index - 1) if index else tables
         start = self._starter.start(tables, before, bids, carried, priors or {})
         topology, shapes = self._topology(tables, start)
+        if topology.cut_off.any():
+            start = replace(start, synchronised=start.synchronised & ~topology.cut_off)
         structure = self._structures.get(
             structure_key(tables, topology),
             lambda: derive_structure(roster, tables, topology, shapes),
@@ -167,7 +169,7 @@ class Preparer:
 
 
 def _system_numbers(tables: Snapshot, topology: Topology) -> Numbers:
-    grid, island, limits = topology.grid, topology.bus_island, tables.security_constraints
+    grid, island = topology.grid, topology.bus_island
     demand = total_by(grid.load_node, tables.loads.mw, len(grid.nodes))
     if len(tables.dc_lines):
         standby = tables.dc_lines.fixed_loss_mw * topology.dc_in_service
@@ -184,8 +186,6 @@ def _system_numbers(tables: Snapshot, topology: Topology) -> Numbers:
     if len(grid.share_bus):
         whole = np.ones(len(grid.share_bus) - len(tables.load_shares))
         numbers["load_proportion"] = np.concatenate((tables.load_shares.proportion, whole))
-    if len(limits):
-        numbers["security_weight"] = tables.security_terms.weight
-        numbers["security_min"] = np.where(limits.active, fill(limits.min_mw, -np.inf), -np.inf)
-        numbers["security_max"] = np.where(limits.active, fill(limits.max_mw, np.inf), np.inf)
+    if len(tables.security_constraints):
+        numbers |= security_numbers(tables, topology)
     return numbers

@@ -74,7 +74,7 @@ def envelope_numbers(roster: Roster, tables: Snapshot, ranges: Ranges, offered: 
     primary = offered * (roster.is_primary & roster.raises)
     numbers: Numbers = {
         "reserve_proportion": roster.capability(tables, "proportion")[proportional],
-        "low_load": low_load,
+        "low_load_above_least": low_load - np.minimum(ranges.floor, 0),
         "primary_offered": total_by(roster.provider, primary, roster.count),
     }
     services = roster.has_envelope

@@ -28,6 +28,8 @@ class Topology:
     available: Bools
     #: In an island with demand, so that its reserve is of use to someone.
     serves_demand: Bools
+    #: Facilities that were taken for synchronised, but whose own bus is cut off from the system.
+    cut_off: Bools
     #: CONNECTEDUNITS, and the bus whose price stands for each unit (D.7.3.1).
     unit_connected: Bools
     unit_price_bus: Ints
@@ -61,32 +63,37 @@ def derive_topology(
 
     in_service = np.concatenate((lines, np.zeros(len(grid.branches) - len(lines), dtype=bool)))
     facility_bus = grid.facility_bus.copy()
-    facility_bus[grid.share_facility] = grid.share_bus
+    working = roster.gather(tables, "in_service", True) & roster.gather(tables, "connected", True)
+    cut_off = np.zeros(roster.count, dtype=bool)
     units = defaultdict(list)
     for link in grid.connections:
         on = synchronised[link.facility] if link.unit == ABSENT else unit_synchronised[link.unit]
-        choice = _choose_bus(link, on and live_bus[link.buses[0]], has_demand)
+        choice = _choose_bus(link, on, live_bus, has_demand) if working[link.facility] else 0
         if link.branches:
             in_service[link.branches[choice]] = True
         facility_bus[link.facility] = link.buses[choice]
-        if link.unit != ABSENT:
-            units[link.facility].append((link, link.buses[choice], on))
+        if link.unit == ABSENT:
+            cut_off[link.facility] = on and choice != 0
+        else:
+            units[link.facility].append((link, link.buses[choice]))
     unit_connected = np.zeros(len(tables.units), dtype=bool)
     unit_bus = np.zeros(len(tables.units), dtype=np.intp)
     for facility, members in units.items():
-        all_islanded = not any(has_demand[bus] for _, bus, _ in members)
-        for link, bus, on in members:
+        all_islanded = not any(has_demand[bus] for _, bus in members)
+        for link, bus in members:
             # D.6.5.2: an islanded unit stays out, unless its whole facility is islanded.
-            unit_connected[link.unit] = live_bus[bus] and (on or has_demand[bus] or all_islanded)
+            unit_connected[link.unit] = live_bus[bus] and (has_demand[bus] or all_islanded)
             unit_bus[link.unit] = link.buses[1] if has_demand[link.buses[1]] else bus
             if has_demand[bus]:
                 facility_bus[facility] = bus
     in_service[grid.unit_branch] = unit_connected
 
-    working = roster.gather(tables, "in_service", True) & roster.gather(tables, "connected", True)
     supplies = working & (np.arange(roster.count) < roster.interties.stop)
+    driven = unit_connected & working[roster.unit_facility]
     # D.6.3.6: a section with nothing to supply it is dead.
-    alive = sections_with(facility_bus[supplies], unit_bus[unit_connected], dc_ends)
+    alive = sections_with(facility_bus[supplies], unit_bus[driven], dc_ends)
+    for shares in (slice(None), alive[grid.share_bus]):
+        facility_bus[grid.share_facility[shares]] = grid.share_bus[shares]
     in_service[: len(lines)] &= alive[grid.line_buses[0]]
     live_sections, first_bus = np.unique(section[alive], return_index=True)
     bus_island = np.where(alive, np.searchsorted(live_sections, section), ABSENT)
@@ -104,16 +111,18 @@ def derive_topology(
         facility_bus=facility_bus,
         available=working & alive[facility_bus],
         serves_demand=has_demand[facility_bus],
+        cut_off=cut_off,
         unit_connected=unit_connected,
         unit_price_bus=unit_bus,
     )
 
 
-def _choose_bus(link: Connection, synchronised: bool, has_demand: Bools) -> int:
+def _choose_bus(link: Connection, synchronised: bool, live_bus: Bools, has_demand: Bools) -> int:
     """D.7.4 and D.7.8: its own bus, or else the main default bus, or else the alternate."""
-    if synchronised:
+    own, main, alternate = (has_demand[bus] for bus in link.buses)
+    if synchronised and live_bus[link.buses[0]] and (own or not (main or alternate)):
         return 0
-    return 2 if has_demand[link.buses[2]] and not has_demand[link.buses[1]] else 1
+    return 2 if alternate and not main else 1
 
 
 def _without_dangling(grid: Grid, tables: Snapshot, lines: Bools, start: Ints, end: Ints) -> Bools:
