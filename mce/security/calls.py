@@ -85,13 +85,14 @@ def _answers(
 
 
 def describe_failure(error: BaseException) -> str:
-    """The error, and the last line outside mce that it passed through."""
+    """The error, and the last line of the plug-in's own file that it passed through."""
     package = Path(__file__).parent.parent
     frames = [
         frame
         for frame in extract_tb(error.__traceback__)
         if package not in Path(frame.filename).parents and "importlib" not in frame.filename
     ]
+    frames = [frame for frame in frames if frame.filename == frames[0].filename]
     place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{place}"
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from importlib.metadata import EntryPoint, entry_points
 
 from mce.errors import InputError, suggest
-from mce.security.calls import describe_failure
+from mce.security.calls import describe_failure, problems_of
 from mce.security.protocol import SecurityModule
 
 GROUP = "mce.security"
@@ -12,10 +12,14 @@ _BUILT_IN = {
     "nadir": "mce.security.nadir:Nadir",
     "rocof": "mce.security.rocof:Rocof",
     "islanding": "mce.security.islanding:Islanding",
+    "line_outage": "mce.security.line_outage:LineOutage",
 }
 
 
 class Registry:
+    #: For `mce.case`, which may not import this package.
+    problems = staticmethod(problems_of)
+
     def __init__(self, objects: Iterable[SecurityModule] = ()) -> None:
         self._types: dict[str, type[SecurityModule]] = {}
         names = set()
