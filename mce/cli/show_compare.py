@@ -1,4 +1,4 @@
-"""The three scenarios side by side, for the terminal."""
+"""The three scenarios side by side, for the terminal. Over a span, figures are means."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,6 +7,13 @@ import pandas as pd
 from rich.text import Text
 
 from mce.cli.show_dispatch import heading, offered_products, worst_first
+from mce.cli.show_simulate import (
+    DURATIONS,
+    on_curve,
+    product_label,
+    span_heading,
+    totals_worth_showing,
+)
 from mce.cli.terminal import (
     MOST_ROWS,
     figure,
@@ -17,98 +24,185 @@ from mce.cli.terminal import (
     show_warnings,
     verdict,
 )
-from mce.results.store import Results
+from mce.results.store import Results, select
 
 SCENARIOS = ["no-frequency", "no-ffr", "with-ffr"]
 HEADINGS = [*SCENARIOS, "limits add", "FFR adds"]
+_PRICE_UNITS = "$/MWh; inertia in $/h for each MW·s"
 _MOVED = 0.005
-
-
-def compared(label: str, values: Any, digits: int = 2) -> list[Any]:
-    """A row: the three values, then no-ffr less no-frequency, and with-ffr less no-ffr."""
-    free, slow, fast = (values.get(name, float("nan")) for name in SCENARIOS)
-    changes = (figure(change, digits, "+") for change in (slow - free, fast - slow))
-    return [label, *(figure(value, digits) for value in (free, slow, fast)), *changes]
-
-
-def _wide(table: pd.DataFrame, key: Any, column: str) -> pd.DataFrame:
-    table = table.assign(key=key)
-    wide = table.pivot(index="key", columns="scenario", values=column)
-    return wide.reindex(index=table["key"].unique(), columns=SCENARIOS)
-
-
-def _most_changed(wide: pd.DataFrame) -> pd.Series:
-    return (wide.max(axis=1) - wide.min(axis=1)).sort_values(ascending=False, kind="stable")
+_PERIOD_TOTALS = {
+    "cost_per_h": ("cost $/h", 2),
+    "curtailment_cost_per_h": ("curtailed bids $/h", 2),
+    "penalty_per_h": ("penalties $/h", 2),
+    "usep": ("USEP $/MWh", 2),
+    "loss_mw": ("losses MW", 2),
+    "inertia_mws": ("inertia MW·s", 0),
+    "violation_mw": ("violations MW", 2),
+}
 
 
 def show_compare(results: Results) -> None:
-    summary = results["summary"].set_index("scenario")
-    say(heading(results), "bold")
+    is_span = "totals" in results
+    table = results["totals" if is_span else "summary"].set_index("scenario")
+    say(span_heading(results) if is_span else heading(results), "bold")
+    for line in _findings(results, table, is_span):
+        say(line)
     say("'limits add' is no-ffr less no-frequency; 'FFR adds' is with-ffr less no-ffr.", "dim")
-    totals = {
-        "cost_per_h": "cost $/h",
-        "usep": "USEP $/MWh",
-        "loss_mw": "losses MW",
-        "inertia_mws": "inertia MW·s",
-        "violation_mw": "violations MW",
-    }
-    shown = [name for name in totals if name in ("cost_per_h", "usep") or summary[name].any()]
+    if is_span:
+        # The worst events have a table of their own.
+        shown = [entry for entry in totals_worth_showing(table) if not entry[0].startswith("max_")]
+    else:
+        names = [k for k in _PERIOD_TOTALS if k in ("cost_per_h", "usep") or table[k].any()]
+        shown = [(name, *_PERIOD_TOTALS[name]) for name in names]
+    show("Totals", ["", *HEADINGS], (compared(label, table[k], n) for k, label, n in shown))
     show(
-        "Totals",
-        ["", *HEADINGS],
-        (compared(totals[n], summary[n], 0 if n == "inertia_mws" else 2) for n in shown),
+        "Frequency that each schedule would reach",
+        ["", *SCENARIOS],
+        _frequency_rows(results, is_span),
     )
-    show("Frequency that each schedule would reach", ["", *SCENARIOS], _frequency_rows(results))
-
-    products = offered_products(results)
-    names = products["product"] + (" in " + products["island"]).fillna("")
-    show(
-        "Product prices ($/MWh; inertia in $/h for each MW·s)",
-        ["product", *HEADINGS],
-        (
-            compared(key, row, price_digits(key.partition(" in ")[0]))
-            for key, row in _wide(products, names, "price").iterrows()
-        ),
-    )
-    cleared = (
-        results["reserves"].groupby(["scenario", "product"], sort=False, as_index=False)["mw"].sum()
-    )
-    show(
-        "Products cleared (MW)",
-        ["product", *HEADINGS],
-        (compared(*row) for row in _wide(cleared, cleared["product"], "mw").iterrows()),
-    )
-
-    prices = _wide(results["prices"], results["prices"]["bus"], "price")
-    few = len(prices) <= MOST_ROWS
-    buses = prices.index if few else _most_changed(prices).head(10).index
-    title = "Nodal prices ($/MWh)" + ": the largest changes" * (not few)
-    show(
-        title, ["bus", *HEADINGS], (compared(bus, prices.loc[bus]) for bus in buses), of=len(prices)
-    )
-
-    output = _wide(results["dispatch"], results["dispatch"]["facility"], "mw")
-    moved = _most_changed(output).loc[lambda change: change > _MOVED].index
-    rows = (compared(key, output.loc[key]) for key in moved[:MOST_ROWS])
-    show("Units that moved (MW)", ["facility", *HEADINGS], rows, of=len(moved))
-    if moved.empty:
-        say("\nNo unit moved.")
-    if results["frequency"].empty:
-        say("\nThe case has no frequency events, so there is nothing for the limits to change.")
+    if is_span:
+        _show_durations(results)
+    else:
+        _show_product_prices(results)
+    mean = ", mean" * is_span
+    _show_products_cleared(results, mean)
+    _show_nodal_prices(results, mean)
+    _show_units(results, mean)
     show_warnings(results)
 
 
-def _frequency_rows(results: Results) -> Iterator[list[Any]]:
-    for module, events in results["frequency"].groupby("module", sort=False):
-        by_scenario = [events[events["scenario"] == name] for name in SCENARIOS]
-        has_deviation = events["deviation_hz"].notna().any()
-        column, unit = (
-            ("deviation_hz", "extreme Hz") if has_deviation else ("rocof_hz_per_s", "Hz/s")
-        )
-        worst = [None if rows.empty else worst_first(rows).iloc[0] for rows in by_scenario]
-        yield [
-            f"{module}: {unit}",
-            *(figure(None if w is None else w[column], 3, "+") for w in worst),
-        ]
-        yield ["  worst event", *(Text("-") if w is None else plain(w["event"]) for w in worst)]
-        yield ["  secure", *(verdict(rows["secure"].all()) for rows in by_scenario)]
+def compared(label: Any, values: Any, digits: int = 2) -> list[Any]:
+    """A row: the three values, then no-ffr less no-frequency, and with-ffr less no-ffr."""
+    free, slow, fast = (float(values.get(name, "nan")) for name in SCENARIOS)
+    changes = [
+        Text("0", style="dim") if round(change, digits) == 0 else figure(change, digits, "+")
+        for change in (slow - free, fast - slow)
+    ]
+    return [label, *(figure(value, digits) for value in (free, slow, fast)), *changes]
+
+
+def _findings(results: Results, table: pd.DataFrame, is_span: bool) -> Iterator[str]:
+    """The answer in words. Curtailed bids count as cost; penalties are no money, so they do not."""
+    suffix, unit = ("", "") if is_span else ("_per_h", "/h")
+    free, slow, fast = (table[f"cost{suffix}"] + table[f"curtailment_cost{suffix}"])[SCENARIOS]
+    scenarios = results.info["scenarios"]
+
+    def amount(dollars: float, base: float) -> str:
+        share = f" ({abs(dollars) / base:.1%})" if base > 0 else ""
+        return f"${abs(dollars):,.0f}{unit}{share}"
+
+    if not scenarios["no-frequency"]["without"]:
+        yield "The case has no frequency limits, so no-frequency is the same as with-ffr."
+    else:
+        verb = "add" if slow >= free else "cut"
+        yield f"Without FFR, the frequency limits {verb} {amount(slow - free, free)} in cost."
+    if not scenarios["no-ffr"]["scale"]:
+        yield "The case has no offers of a fast class, so no-ffr is the same as with-ffr."
+    else:
+        yield f"FFR {'saves' if fast <= slow else 'adds'} {amount(fast - slow, slow)}."
+    if short := [name for name in SCENARIOS if table.at[name, f"penalty{suffix}"] > 0]:
+        yield f"These costs are not like for like: there are violations in {', '.join(short)}."
+
+
+def _means(results: Results, table: str, key: str, column: str) -> pd.DataFrame:
+    """A row for each key, in the table's order, and a column for each scenario."""
+    means = {}
+    for name in SCENARIOS:
+        rows = select(results, table, [key, column], scenario=[name])
+        groups = rows.groupby(key, sort=False)[column]
+        # A reserve that did not clear may have no row, where a dead bus has no price.
+        periods = results.info["options"]["periods"]
+        means[name] = groups.sum() / periods if column == "mw" else groups.mean()
+    wide = pd.concat(means, axis=1, sort=False)
+    return wide.fillna(0) if column == "mw" else wide
+
+
+def _most_changed(wide: pd.DataFrame, most: int) -> list[Any]:
+    """Takes turns between what the limits change and what FFR does, which is often far less."""
+    steps = wide.diff(axis=1).abs().iloc[:, 1:]
+    ranks = steps.where(steps > _MOVED).rank(ascending=False, method="first").min(axis=1).dropna()
+    chosen = ranks.sort_values(kind="stable").index[:most]
+    return list(steps.loc[chosen].max(axis=1).sort_values(ascending=False, kind="stable").index)
+
+
+def _show_product_prices(results: Results) -> None:
+    products = offered_products(results)
+    rows = []
+    for (product, island), prices in products.groupby(
+        ["product", "island"], sort=False, dropna=False
+    ):
+        label = product if pd.isna(island) else f"{product} in {island}"
+        rows.append(compared(label, prices.set_index("scenario")["price"], price_digits(product)))
+    show(f"Product prices ({_PRICE_UNITS})", ["product", *HEADINGS], rows)
+
+
+def _show_durations(results: Results) -> None:
+    rows = []
+    for product, prices in results["price_duration"].groupby("product", sort=False):
+        curves, digits = dict(iter(prices.groupby("scenario"))), price_digits(product)
+        means = {name: curve["price"].mean() for name, curve in curves.items()}
+        label = plain(f"{product_label(product)}, mean", "bold")
+        rows.append(compared(label, means, digits))
+        for point, share in DURATIONS.items():
+            if product == "energy" or share in (0, 0.5, 1):
+                values = {name: on_curve(curve, share) for name, curve in curves.items()}
+                words = f"{point} of the time" if 0 < share < 1 else point
+                rows.append(compared(f"  {words}", values, digits))
+    show(f"Price duration ({_PRICE_UNITS})", ["price reached", *HEADINGS], rows)
+
+
+def _show_products_cleared(results: Results, mean: str) -> None:
+    cleared = _means(results, "reserves", "product", "mw")
+    order = [
+        name for name in results["product_prices"]["product"].unique() if name in cleared.index
+    ]
+    units = "MW" + "; inertia in MW·s" * ("inertia" in order)
+    rows = (compared(product, cleared.loc[product]) for product in order)
+    show(f"Products cleared{mean} ({units})", ["product", *HEADINGS], rows)
+
+
+def _show_nodal_prices(results: Results, mean: str) -> None:
+    prices, title = _means(results, "prices", "bus", "price"), f"Nodal prices{mean} ($/MWh)"
+    if len(prices) <= MOST_ROWS:
+        show(title, ["bus", *HEADINGS], (compared(*row) for row in prices.iterrows()))
+        return
+    rows = [
+        compared(plain(f"highest of {len(prices):,}", "bold"), prices.max()),
+        compared(plain("lowest", "bold"), prices.min()),
+        *(compared(bus, prices.loc[bus]) for bus in _most_changed(prices, 5)),
+    ]
+    show(f"{title}: the range, and the largest changes", ["bus", *HEADINGS], rows)
+
+
+def _show_units(results: Results, mean: str) -> None:
+    output = _means(results, "dispatch", "facility", "mw")
+    moved = len(_most_changed(output, len(output)))
+    rows = (compared(key, output.loc[key]) for key in _most_changed(output, MOST_ROWS))
+    show(f"Units that moved{mean} (MW)", ["facility", *HEADINGS], rows, of=moved)
+    if not moved:
+        say("")
+        say("No unit's mean output moved." if mean else "No unit moved.")
+
+
+def _frequency_rows(results: Results, is_span: bool) -> Iterator[list[Any]]:
+    columns = ["period", "module", "event", "deviation_hz", "rocof_hz_per_s", "secure"]
+    worst: dict[str, dict[str, Any]] = {}
+    for name in SCENARIOS:
+        events = select(results, "frequency", columns, scenario=[name])
+        for module, rows in events.groupby("module", sort=False):
+            worst.setdefault(module, {})[name] = worst_first(rows).iloc[0]
+    for module, found in worst.items():
+        has_deviation = any(pd.notna(row["deviation_hz"]) for row in found.values())
+        column, unit = ("deviation_hz", "Hz") if has_deviation else ("rocof_hz_per_s", "Hz/s")
+        # With no event in a scenario, nothing there can be insecure.
+        rows = [found.get(name, {"secure": True}) for name in SCENARIOS]
+        yield [f"{module}: worst {unit}", *(figure(row.get(column), 3, "+") for row in rows)]
+        yield ["  event", *(plain(row.get("event", "-")) for row in rows)]
+        if is_span:
+            yield ["  period", *(plain(_short(row.get("period", "-"))) for row in rows)]
+        yield ["  secure", *(verdict(row["secure"]) for row in rows)]
+
+
+def _short(period: Any) -> str:
+    """To the minute, so that three fit across a terminal."""
+    return str(period)[:16]

@@ -34,7 +34,7 @@ TOTALS = {
     "max_deviation_hz": ("worst deviation Hz", 3),
     "max_rocof_hz_per_s": ("worst RoCoF Hz/s", 3),
     "insecure_periods": ("insecure periods", 0),
-    "violated_periods": ("periods with violations", 0),
+    "violated_periods": ("violated periods", 0),
 }
 _SHOWN_AT_ZERO = ("cost", "mean_usep", "insecure_periods", "violated_periods")
 

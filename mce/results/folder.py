@@ -94,7 +94,11 @@ class StoredTables(Mapping[str, pd.DataFrame]):
             counts = {lane: record["parts"] for lane, record in read_progress(root).items()}
         else:
             counts = dict(enumerate(counts))
-        self._parts = [part_name(lane, at) for lane, count in counts.items() for at in range(count)]
+        scenarios = info.get("lanes", ())
+        #: Each committed part, and its scenario.
+        self._parts = {
+            part_name(lane, at): scenarios[lane] for lane in counts for at in range(counts[lane])
+        }
         #: Tables of the whole run, such as its totals, have one part.
         self._single = info.get("whole_run_tables", ())
         keys = self._stored["summary"]
@@ -135,7 +139,9 @@ class StoredTables(Mapping[str, pd.DataFrame]):
             if self._is_csv:
                 frame = _read_csv(path, stored)
             else:
-                parts = [part_name(0, 0)] if table in self._single else self._parts
+                wanted = set(where.get("scenario", self._parts.values()))
+                parts = [part for part, scenario in self._parts.items() if scenario in wanted]
+                parts = [part_name(0, 0)] if table in self._single else parts
                 kept = {k: v for k, v in stored.items() if k == "period" or k in (columns or [k])}
                 frame = _read_parquet([path / part for part in parts], kept, where)
         except (OSError, ValueError) as error:

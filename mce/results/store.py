@@ -31,7 +31,9 @@ from mce.results.folder import (
 from mce.results.scenarios import Changes
 
 # What says how a run was written in chunks, and so is not true of a saved copy.
-_STORAGE = ("parts", "whole_run_tables", "fingerprint")
+_STORAGE = ("lanes", "parts", "whole_run_tables", "fingerprint")
+#: Another release of one of these may give other prices, where they are not unique.
+SOLVING_PACKAGES = ("mce", "highspy")
 
 
 class Results(Mapping[str, pd.DataFrame]):

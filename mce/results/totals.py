@@ -1,6 +1,6 @@
 """What a run of periods adds up to: a row for each scenario, and price duration curves."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -28,36 +28,56 @@ FIGURES = {
     "max_rocof_hz_per_s": "The size of the largest RoCoF in any event.",
     "max_gap": "The largest `gap`.",
 }
+_FIRST, _LAST = ("scenario", "period", "periods", "status"), ("approximation", "error")
+_EXTREMES = ("deviation_hz", "rocof_hz_per_s")
+_PERIODS_AT_ONCE = 5000
 _STATUSES = ("not_converged", "feasible", "optimal")
+
+
+def is_column_of_totals(name: str) -> bool:
+    is_price = name.startswith("mean_") and name.endswith("_price")
+    return is_price or name in (*_FIRST, *FIGURES, *_LAST)
 
 
 def totals(results: Results, failures: Mapping[str | None, str] | None = None) -> pd.DataFrame:
     """A failed scenario has no figures: those of a part would not compare with the others."""
-    failures = failures or {}
-    names = list(results.info.get("scenarios") or [None])
-    summaries = _by_scenario(results, "summary", None)
-    events = _by_scenario(results, "frequency", ["deviation_hz", "rocof_hz_per_s"], _extremes)
-    prices = _product_prices(results)
-    means = _grouped(prices)
-    starts = results.info.get("scenarios", {})
-    rows = []
-    for name in names:
-        summary = summaries.get(name)
-        start = starts.get(name, {}).get("start", results.info["options"].get("start"))
-        row: dict[str, Any] = {"scenario": name, "period": start, "status": "failed"}
-        row["periods"] = 0 if summary is None else len(summary)
-        if summary is not None and name not in failures:
-            row |= _summed(summary) | events.get(name, {})
-            if name in means:
-                mean = means[name].groupby("product", sort=False)["price"].mean()
-                row |= {f"mean_{product}_price": price for product, price in mean.items()}
-        rows.append(row | {"error": failures.get(name)})
-    figures = [*FIGURES, *(f"mean_{product}_price" for product in prices["product"].unique())]
-    texts = ["scenario", "status", "approximation", "error"]
-    order = ["scenario", "period", "periods", "status", *figures, "approximation", "error"]
-    table = pd.DataFrame(rows).reindex(columns=order)
-    table = table.astype(dict.fromkeys(figures, float) | dict.fromkeys(texts, TEXT_DTYPE))
-    return table.drop(columns="scenario") if names == [None] else table
+    failures, rows = failures or {}, []
+    scenarios = results.info.get("scenarios", {None: {}})
+    spans = {name: results.info["options"] | entry for name, entry in scenarios.items()}
+    for names in _handfuls(spans):
+        where = {"scenario": names} if "scenarios" in results.info else {}
+        summaries = _grouped(select(results, "summary", **where))
+        events = _grouped(select(results, "frequency", [*where, *_EXTREMES], **where))
+        prices = _grouped(_product_prices(results, where))
+        for name in names:
+            row = {"scenario": name, "period": spans[name].get("start"), "status": "failed"}
+            row |= {"periods": len(summaries.get(name, ())), "error": failures.get(name)}
+            if name in summaries and name not in failures:
+                row |= _summed(summaries[name])
+                if name in events:
+                    row |= {f"max_{key}": events[name][key].abs().max() for key in _EXTREMES}
+                if name in prices:
+                    means = prices[name].groupby("product", sort=False)["price"].mean()
+                    row |= {f"mean_{product}_price": mean for product, mean in means.items()}
+            rows.append(row)
+    table = pd.DataFrame(rows)
+    figures = [*FIGURES, *(name for name in table if name not in (*_FIRST, *FIGURES, *_LAST))]
+    texts = dict.fromkeys(["scenario", "status", *_LAST], TEXT_DTYPE)
+    table = table.reindex(columns=[*_FIRST, *figures, *_LAST])
+    table = table.astype(dict.fromkeys(figures, float) | texts)
+    return table if "scenarios" in results.info else table.drop(columns="scenario")
+
+
+def _handfuls(spans: Mapping[Any, Mapping[str, Any]]) -> Iterator[list[Any]]:
+    """A large study's tables do not fit in memory together."""
+    names, periods = [], 0
+    for name, span in spans.items():
+        names.append(name)
+        if (periods := periods + span.get("periods", 1)) >= _PERIODS_AT_ONCE:
+            yield names
+            names, periods = [], 0
+    if names:
+        yield names
 
 
 def _summed(summary: pd.DataFrame) -> dict[str, Any]:
@@ -87,30 +107,18 @@ def _summed(summary: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _extremes(events: pd.DataFrame) -> dict[str, float]:
-    return {f"max_{name}": events[name].abs().max() for name in ("deviation_hz", "rocof_hz_per_s")}
-
-
-def _by_scenario(
-    results: Results, table: str, columns: list[str] | None, reduce: Any = lambda rows: rows
-) -> dict[str | None, Any]:
-    keys = ["scenario"] * ("scenarios" in results.info)
-    rows = select(results, table, columns and keys + columns)
-    return {name: reduce(group) for name, group in _grouped(rows).items()}
-
-
 def _grouped(table: pd.DataFrame) -> dict[str | None, pd.DataFrame]:
     if "scenario" in table:
         return dict(iter(table.groupby("scenario", sort=False)))
     return {None: table} if len(table) else {}
 
 
-def _product_prices(results: Results) -> pd.DataFrame:
+def _product_prices(results: Results, where: Mapping[str, list[Any]]) -> pd.DataFrame:
     """One price for each product and period: with several islands, the highest.
 
     Regulation and inertia are left out where they are neither offered nor ever priced.
     """
-    table, case = results["product_prices"], results.case
+    table, case = select(results, "product_prices", **where), results.case
     known = {row.id for row in case.reserve_classes} | {row.product for row in case.offers}
     known |= {*table["product"][table["price"].fillna(0) != 0]}
     keys = [key for key in ("scenario", "period", "product") if key in table]
@@ -123,7 +131,9 @@ def price_duration(results: Results) -> pd.DataFrame:
     summary = results["summary"]
     keys = ["scenario"] * ("scenario" in summary)
     energy = summary[[*keys, "period"]].assign(product=ENERGY, price=summary["usep"])
-    table = pd.concat([energy, _product_prices(results)], ignore_index=True).dropna(subset="price")
+    table = pd.concat([energy, _product_prices(results, {})], ignore_index=True).dropna(
+        subset="price"
+    )
     table["product"] = table["product"].astype(TEXT_DTYPE)
     curves = [*keys, "product"]
     ranks = [pd.factorize(table[key])[0] for key in reversed(curves)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,9 +14,10 @@ from mce.results.store import Results, describe_run
 from mce.results.totals import price_duration, totals
 from mce.security.protocol import SecurityModule
 from mce.studies.loading import CaseSource, Setup, set_up
+from mce.studies.options import Output, find_span
 from mce.studies.priors import PriorSources, read_priors
 from mce.studies.rolling import Lane
-from mce.studies.running import Output, Run, find_span
+from mce.studies.running import Run
 
 
 def compare(
@@ -45,7 +45,7 @@ def compare(
     is_span = start is not None or periods is not None
     if is_span and period is not None:
         raise InputError("give --period for one period, or --start and --periods for a span")
-    output = Output(None if out is None else Path(out), format, resume, force)
+    output = Output.of(out, format, resume, force)
     setup = set_up(case, overrides, without, modules)
     first, stop = find_span(setup.case, *((start, periods) if is_span else (period, 1)))
     priors, changes = read_priors(prior, setup.case, first), scenarios(setup)

@@ -11,11 +11,8 @@ from mce.atomic import held, replacing
 from mce.case.schema import HEADER, SECTIONS, TABLES, Case
 from mce.errors import InputError, Problem
 from mce.results.folder import MANIFEST, read_manifest, read_progress
-from mce.results.store import write_provenance
+from mce.results.store import SOLVING_PACKAGES, write_provenance
 from mce.studies.rolling import Lane
-
-# Another release of one of these may give other prices, where they are not unique.
-_SOLVING_PACKAGES = ("mce", "highspy")
 
 
 def fingerprint(case: Case, lanes: Sequence[Lane]) -> dict[str, Any]:
@@ -43,8 +40,6 @@ def claimed(
     root: Path, case: Case, info: Mapping[str, Any], resume: bool, force: bool
 ) -> Iterator[dict[str, Any]]:
     """Hold the folder for this run, and yield the `results.json` that it has."""
-    if resume and force:
-        raise InputError("--resume keeps the results so far and --force discards them: choose one")
     exists = (root / MANIFEST).exists()
     if exists and not (resume or force) and _is_unfinished(root):
         with held(root):
@@ -78,7 +73,7 @@ def _differences(root: Path, old: Mapping[str, Any], new: Mapping[str, Any]) -> 
     parts = before["case"] | now["case"]
     if changed := [name for name in parts if before["case"].get(name) != now["case"].get(name)]:
         yield f"the case has changed ({', '.join(changed)})"
-    for name in _SOLVING_PACKAGES:
+    for name in SOLVING_PACKAGES:
         if old["versions"][name] != new["versions"][name]:
             yield f"it was run with {name} {old['versions'][name]}, not {new['versions'][name]}"
     options = [k for k, value in new["options"].items() if old["options"].get(k) != value]

@@ -67,6 +67,10 @@ class Chunk:
     failure: Failure | None = None
 
 
+def lost_chunk(why: str) -> Chunk:
+    return Chunk(failure=Failure(why))
+
+
 def varied(base: Setup, changes: Changes) -> Setup:
     registry = Registry(base.modules)
     case = changes.applied_to(base.case, registry)
@@ -93,10 +97,10 @@ def default_chunk_periods(engine: Engine) -> int:
 
 
 class Roller:
-    """Keeps the engine of the last scenario, so that its next chunk need not build it again."""
+    """Keeps the last scenarios' engines, so that their next chunks need not build them again."""
 
-    def __init__(self, base: Setup) -> None:
-        self._base, self._engines = base, Recent(1)
+    def __init__(self, base: Setup, engines_kept: int = 1) -> None:
+        self._base, self._engines = base, Recent(engines_kept)
         #: The exception behind the last failure, for a caller in this process.
         self.cause: Exception | None = None
 

@@ -7,15 +7,12 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
-from operator import index as whole_number
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mce.case.periods import find_period
-from mce.case.schema import Case
 from mce.case.write import save_case
 from mce.errors import InputError, SolveError
 from mce.prepare.start import State
@@ -24,57 +21,16 @@ from mce.results.folder import schemas
 from mce.results.store import Results, load_results
 from mce.studies.failed_period import period_as_case
 from mce.studies.loading import Setup
+from mce.studies.options import Output
 from mce.studies.progress import progress_bar
 from mce.studies.resuming import claimed, fingerprint
 from mce.studies.rolling import Chunk, Failure, Lane, Roller, Task, varied
+from mce.studies.workers import ENGINES_KEPT, Pool
 
 FAILED = "failed"
 log = logging.getLogger("mce")
 #: Makes the tables of the whole run from its results and its failed scenarios' messages.
 Summarise = Callable[[Results, Mapping[str | None, str]], Mapping[str, pd.DataFrame]]
-
-
-class Pool(Protocol):
-    def capacity(self) -> int:
-        """How many tasks to keep going."""
-
-    def submit(self, task: Task) -> Future[Chunk]: ...
-
-
-@dataclass(frozen=True)
-class Output:
-    folder: Path | None = None
-    format: str = "parquet"
-    resume: bool = False
-    force: bool = False
-
-    def __post_init__(self) -> None:
-        if self.format not in ("parquet", "csv"):
-            raise InputError(f"--format {self.format!r}: choose parquet or csv")
-        if self.resume and self.folder is None:
-            raise InputError("--resume needs --out, the folder of the run to go on with")
-
-
-def count(value: Any, name: str, least: int = 1) -> int:
-    try:
-        if not isinstance(value, bool) and whole_number(value) >= least:
-            return whole_number(value)
-    except TypeError:
-        pass
-    raise InputError(f"{name} {value!r}: must be a whole number, at least {least}")
-
-
-def find_span(case: Case, start: object, periods: int | None) -> tuple[int, int]:
-    """The first period's position, and the one after the last."""
-    labels = case.periods
-    first = 0 if start is None else find_period(labels, start)
-    left = len(labels) - first
-    if periods is not None and count(periods, "--periods") > left:
-        raise InputError(
-            f"--periods {periods}: the case has {left} period(s) from {labels[first]} to its last, "
-            f"{labels[-1]}" + "; a series gives a case more periods" * (len(labels) == 1)
-        )
-    return first, first + (left if periods is None else int(periods))
 
 
 @dataclass
@@ -85,7 +41,6 @@ class Run:
     lanes: Sequence[Lane]
     info: dict[str, Any]
     output: Output
-    chunk_periods: int | None = None
     summarise: Summarise = lambda results, failures: {}
     keep_going: bool = False
     progress: bool = False
@@ -93,11 +48,9 @@ class Run:
 
     def execute(self, pool: Pool | None = None) -> Results:
         case, root = self.setup.case, self.output.folder
-        if self.chunk_periods is not None:
-            self.chunk_periods = count(self.chunk_periods, "--chunk-periods")
         tables = schemas(isinstance(case.periods[0], int), self.lanes[0].scenario is not None)
-        info = self.info | {"options": self.info["options"] | {"chunk_periods": self.chunk_periods}}
-        info |= {"complete": False, "tables": tables}
+        options = self.info["options"] | {"chunk_periods": self.output.chunk_periods}
+        info = self.info | {"complete": False, "options": options, "tables": tables}
         self._roller = Roller(self.setup)
         if not self.keep_going:
             # A case that the engine refuses is refused before anything is written or replaced.
@@ -105,6 +58,7 @@ class Run:
         if root is None:
             return self._fill(MemorySink(case, info), pool)
         info |= {"table_format": "parquet", "fingerprint": fingerprint(case, self.lanes)}
+        info["lanes"] = [lane.scenario for lane in self.lanes]
         with claimed(root, case, info, self.output.resume, self.output.force) as stored:
             if stored["complete"]:
                 tidy(root, stored)
@@ -138,7 +92,7 @@ class Run:
         return sink.finish(whole_run, complete=not self._failures)
 
     def _task(self, lane: Lane, first: int, state: State | None) -> Task:
-        return Task(lane, first, state, self.chunk_periods, self._sink.encoded)
+        return Task(lane, first, state, self.output.chunk_periods, self._sink.encoded)
 
     def _following(self, task: Task, chunk: Chunk) -> Task | None:
         first = task.first + chunk.cleared
@@ -171,7 +125,10 @@ class Run:
                 (at, task), chunk = going.pop(future), future.result()
                 finished.append((at, task, chunk))
                 if following := self._following(task, chunk):
-                    waiting.appendleft((at, following))
+                    # The last few lanes take turns, so that no worker is left idle at the end.
+                    lanes = 1 + len(waiting) + len(going)
+                    take_turns = lanes < 2 * pool.capacity() and len(waiting) < ENGINES_KEPT
+                    waiting.insert(len(waiting) * take_turns, (at, following))
 
     def _commit(self, at: int, task: Task, chunk: Chunk) -> None:
         """A failed chunk's periods are kept to be read, but a resumed run clears them again, so
@@ -196,7 +153,7 @@ class Run:
             kind = InputError if failure.is_bad_input else SolveError
             raise kind(where + message) from self._roller.cause
         self._failures.setdefault(lane.scenario, message)
-        log.warning("scenario %r failed: %s", lane.scenario, message)
+        log.warning("scenario %r failed, and the others go on: %s", lane.scenario, failure.message)
 
     def _save_period(self, at: int, lane: Lane, failure: Failure) -> str:
         """Returns a sentence that says where. Failing to save must not hide the first failure."""

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from mce.results.store import Results, describe_run
 from mce.security.protocol import SecurityModule
 from mce.studies.loading import CaseSource, set_up
+from mce.studies.options import Output, find_span
 from mce.studies.priors import PriorSources, read_priors
 from mce.studies.rolling import Lane
-from mce.studies.running import Output, Run, find_span
+from mce.studies.running import Run
 
 
 def simulate(
@@ -36,7 +36,7 @@ def simulate(
     stay in memory. A period that fails raises `SolveError`, which says where it was saved as a
     case. The other arguments are those of `dispatch`.
     """
-    output = Output(None if out is None else Path(out), format, resume, force)
+    output = Output.of(out, format, resume, force, chunk_periods)
     setup = set_up(case, overrides, without, modules)
     first, stop = find_span(setup.case, start, periods)
     lane = Lane(first, stop, priors=read_priors(prior, setup.case, first))
@@ -48,4 +48,4 @@ def simulate(
         without=list(setup.without),
         prior=bool(lane.priors),
     )
-    return Run(setup, [lane], info, output, chunk_periods, progress=progress).execute()
+    return Run(setup, [lane], info, output, progress=progress).execute()

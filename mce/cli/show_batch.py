@@ -1,0 +1,61 @@
+"""A study's scenarios, one to a row, for the terminal."""
+
+import pandas as pd
+
+from mce.cli.terminal import figure, plain, price_digits, say, show, show_warnings
+from mce.results.store import Results
+
+_MOST_SCENARIOS = 200
+_FIGURES = {
+    "cost": ("cost $", 0),
+    "mean_usep": ("mean USEP", 2),
+    "max_usep": ("max USEP", 2),
+    "max_deviation_hz": ("worst Hz", 3),
+    "insecure_periods": ("insecure", 0),
+    "violated_periods": ("violated", 0),
+}
+
+
+def show_batch(results: Results) -> None:
+    table, name = results["totals"], results.info["study"]
+    lengths = {entry["periods"] for entry in results.info["scenarios"].values()}
+    each = f" of {max(lengths):,} period(s)" * (len(lengths) == 1)
+    say(f"{name}: {len(table):,} scenario(s){each} on {results.info['case']}", "bold")
+    figures = {"periods": ("periods", 0)} if len(lengths) > 1 else {}
+    figures |= {key: how for key, how in _FIGURES.items() if table[key].notna().any()}
+    shown = [row for _, row in table.head(_MOST_SCENARIOS).iterrows()]
+    show(
+        "Totals (USEP in $/MWh; insecure and violated count periods)",
+        ["scenario", "status", *(label for label, _ in figures.values())],
+        (
+            [
+                row["scenario"],
+                plain(row["status"], "" if row["status"] == "optimal" else "bold red"),
+                *(figure(row[key], digits) for key, (_, digits) in figures.items()),
+            ]
+            for row in shown
+        ),
+        labels=2,
+        of=len(table),
+    )
+    products = {
+        column: column.removeprefix("mean_").removesuffix("_price")
+        for column in table
+        if column.startswith("mean_") and column.endswith("_price")
+    }
+    if products:
+        show(
+            "Mean product prices ($/MWh; inertia in $/h for each MW·s)",
+            ["scenario", *products.values()],
+            (
+                [row["scenario"], *(figure(row[k], price_digits(p)) for k, p in products.items())]
+                for row in shown
+            ),
+            of=len(table),
+        )
+    show_warnings(results)
+
+
+def failures(results: Results) -> pd.DataFrame:
+    table = results["totals"]
+    return table[table["status"] == "failed"]
