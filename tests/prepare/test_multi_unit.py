@@ -27,7 +27,7 @@ def radial(*parts, buses="ABC", **ratings):
 
 
 def test_one_gas_and_one_steam_turbine_keep_their_ratio():
-    # B takes only 60 MW, which is a third of the output. The plant is marginal: 2/3 * 50 + B/3 = 20.
+    # B takes only 60 MW, a third of the output. The plant is marginal: 2/3 * 50 + B/3 = 20.
     results = radial(plant("cc", turbine("GT", "A", 2), turbine("ST", "B", 1)), B=60)
     assert outputs(results)["cc"] == near(180)
     assert flows(results) == near({"AC": 120, "BC": 60})

@@ -13,7 +13,7 @@ from tests.model.small import battery, buyer, case, facilities, near, notes, ser
 from tests.support import outputs
 
 RT, ST, PD, MO = "real-time", "short-term", "pre-dispatch", "market-outlook"
-# The generator, the store and the buyer, as each earlier schedule left them; and the store's charge.
+# The generator, the store and the buyer, as each earlier schedule left them; and the charge.
 LEFT = {
     RT: ([100, 10, -41], 0.6),
     ST: ([200, 20, -42], 0.7),
