@@ -1,1 +1,17 @@
-"""Frequency physics, usable without the market."""
+"""Frequency physics, usable without the market. See docs/dynamics.md."""
+
+from mce.dynamics.bands import Lag, Ramp
+from mce.dynamics.equivalent import EquivalentLag
+from mce.dynamics.island import Island, IslandCoefficients
+from mce.dynamics.sfr import Extreme, Sensitivities, SfrModel
+
+__all__ = [
+    "EquivalentLag",
+    "Extreme",
+    "Island",
+    "IslandCoefficients",
+    "Lag",
+    "Ramp",
+    "Sensitivities",
+    "SfrModel",
+]

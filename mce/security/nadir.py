@@ -1,13 +1,26 @@
 """The `nadir` module: no trip takes frequency beyond a limit, by the exact closed form."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
-from mce.case.fields import REQUIRED, Id, number
-from mce.dynamics.lag import LagSystem, Tangent
-from mce.prepare.arrays import Floats
-from mce.security.events import OVER, TOLERANCE_MW, UNDER, Events, damping, events, rocof, speeds
+from mce.case.fields import REQUIRED, Id, field, number
+from mce.case.schema import Case
+from mce.dynamics.swing import Swing
+from mce.prepare.arrays import ABSENT, Floats
+from mce.security.equivalent_lag import equivalent_tangent, objection
+from mce.security.events import (
+    OVER,
+    TOLERANCE_MW,
+    UNDER,
+    Events,
+    Measures,
+    damping,
+    events,
+    rocof,
+    speeds,
+)
 from mce.security.protocol import Assessment, Limits, SecurityModule
 from mce.security.schedule import Context, Schedule, unpack
 
@@ -18,6 +31,8 @@ _NAMES = {
 # Less inertia than this is none. The limit's slope in inertia is infinite at zero.
 _NO_INERTIA_MWS = 1e-3
 _STEEPEST_MW_PER_MWS = 100.0
+# A drift that loosens nothing, but has the row made again when the mix of speeds moves.
+_ONLY_LOCAL = 1e-12
 
 
 class Nadir(SecurityModule):
@@ -35,53 +50,66 @@ class Nadir(SecurityModule):
     min_response_share: float | None = number(
         None, "Response must be at least this share of each loss: 0.7 is the 70% rule.", gt=0, le=2
     )
+    method: Literal["exact", "equivalent_lag"] = field(
+        "exact", "`equivalent_lag` is Susanto et al.'s two-band approximation, which is optimistic."
+    )
 
     def limits(self, schedule: Schedule) -> Iterator[Limits]:
         context, x = unpack(schedule)
         for trips, limit_hz in self._directions(context):
-            extreme, settled, minimum = _NAMES[trips.sign]
-            system = _system(context, trips, x)
-            yield _tangent_rows(
-                extreme, context, trips, x, self._tangent(system, limit_hz), system, limit_hz
-            )
+            _, settled, minimum = _NAMES[trips.sign]
+            yield self._tangent_rows(context, trips, trips.measure(x), limit_hz)
             if self.steady_state_limit_hz:
-                relief = system.damping * self.steady_state_limit_hz
+                relief = damping(context, trips) * self.steady_state_limit_hz
                 yield _response_rows(settled, "Susanto (9)", trips, 1, relief)
             if self.min_response_share:
                 worth = 1 / self.min_response_share
                 yield _response_rows(minimum, "Susanto (20)", trips, worth, np.zeros(len(trips)))
 
-    def _tangent(self, system: LagSystem, limit_hz: float) -> Tangent:
-        return system.tangent(limit_hz)
-
     def assess(self, schedule: Schedule) -> Iterator[Assessment]:
         context, x = unpack(schedule)
-        nominal_hz = context.data.tables.settings.nominal_hz
         for trips, limit_hz in self._directions(context):
-            system, loss, inertia = (
-                _system(context, trips, x),
-                trips.loss.at(x),
-                trips.inertia.at(x),
-            )
-            judged, response = loss - TOLERANCE_MW, system.mw.sum(axis=1)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                at_once = np.where(judged > 0, -judged / system.damping, 0)
-            depth = np.where(inertia < _NO_INERTIA_MWS, at_once, system.nadir(judged)[1])
+            got = trips.measure(x)
+            swing, judged = _swing(context, trips, got), got.loss - TOLERANCE_MW
+            depth = swing.nadir(judged)[1]
+            if (weightless := (got.inertia < _NO_INERTIA_MWS) & (judged > 0)).any():
+                with np.errstate(divide="ignore"):
+                    depth[weightless] = -judged[weightless] / swing.damping[weightless]
             secure = depth >= -limit_hz - 1e-6
             if self.steady_state_limit_hz:
-                secure &= judged - response <= system.damping * self.steady_state_limit_hz
+                secure &= judged - swing.total_mw <= swing.damping * self.steady_state_limit_hz
             if self.min_response_share:
-                secure &= judged * self.min_response_share <= response
-            shown = trips.happen(x, secure)
-            yield Assessment(
-                event=trips.names[shown],
-                secure=secure[shown],
-                island=trips.island_names[shown],
-                loss_mw=loss[shown],
-                inertia_mws=inertia[shown],
-                deviation_hz=trips.sign * depth[shown],
-                rocof_hz_per_s=-trips.sign * rocof(loss, inertia, nominal_hz)[shown],
+                secure &= judged * self.min_response_share <= swing.total_mw
+            yield trips.report(context, got, secure, depth)
+
+    def approximation(self) -> str | None:
+        return None if self.method == "exact" else "two-band equivalent lag"
+
+    def notes(self, schedule: Schedule) -> Iterator[str]:
+        context, x = unpack(schedule)
+        roster = context.data.roster
+        if self.method != "exact":
+            yield (
+                "the equivalent lag is optimistic, and its cost is a local optimum that `gap` does "
+                "not cover; the frequency table shows what the schedule would really reach"
             )
+        if roster.raises.any() and not roster.band_raises.any():
+            yield "no raise reserve class has a `time_constant_s`, so none arrests frequency"
+        if self.steady_state_limit_hz and any(
+            not damping(context, trips).all() for trips, _ in self._directions(context)
+        ):
+            yield "with no damping, the steady-state limit only makes response match the loss"
+        if roster.is_inertia.any():
+            yield from _headroom_notes(context, x)
+
+    def check(self, case: Case) -> Iterator[tuple[str, str]]:
+        # 49.2 for 0.8 would be no limit at all.
+        for name in ("limit_hz", "over_limit_hz", "steady_state_limit_hz"):
+            if (getattr(self, name) or 0) >= case.settings.nominal_hz / 2:
+                yield name, "is a distance from nominal frequency, not a frequency"
+        for direction in ("raise", "lower") if self.method != "exact" else ():
+            if reason := objection(_stated_speeds(case, direction)):
+                yield "method", reason
 
     def _directions(self, context: Context) -> Iterator[tuple[Events, float]]:
         if trips := events(context, UNDER):
@@ -90,47 +118,69 @@ class Nadir(SecurityModule):
         if guards_over and (trips := events(context, OVER)):
             yield trips, self.over_limit_hz or self.limit_hz
 
+    def _tangent_rows(
+        self, context: Context, trips: Events, got: Measures, limit_hz: float
+    ) -> Limits:
+        """Loss <= the largest loss, as its tangent plane in response and inertia, in MW of loss."""
+        swing, exact = _swing(context, trips, got), self.method == "exact"
+        tangent = swing.tangent(limit_hz) if exact else equivalent_tangent(swing, limit_hz)
+        scale = 2 / context.data.tables.settings.nominal_hz
+        per_mw, per_mws, largest = tangent.per_mw, scale * tangent.slope, tangent.largest_loss
+        more, less = scale * tangent.most_slope - per_mws, per_mws - scale * tangent.least_slope
+        if not (spinning := got.inertia >= _NO_INERTIA_MWS).all():
+            # With no inertia frequency falls at once, and only damping holds it.
+            per_mw, more, less = per_mw * spinning, more * spinning, less * spinning
+            per_mws = np.where(spinning, per_mws, _STEEPEST_MW_PER_MWS)
+            largest = np.where(spinning, largest, swing.damping * limit_hz)
+        upper = largest - (per_mw * swing.mw).sum(0) - per_mws * got.inertia
+        drift = None
+        if swing.damping.any() or not exact:
+            # The island's total adds to an event's inertia; the tripped units' own takes from it.
+            adds, sizes = trips.inertia_signs > 0, trips.inertia_signs * trips.weights
+            marks = 0 if exact else _ONLY_LOCAL * trips.is_response_total
+            more, less = more[:, None], less[:, None]
+            drift = sizes * np.where(adds, more, less) + marks, sizes * np.where(adds, less, more)
+        name, clause = _NAMES[trips.sign][0], "Susanto (11)" if exact else "Susanto (21)"
+        weights = trips.uncovered(per_mw, per_mws)
+        return Limits(name, clause, trips.names, trips.columns, weights, upper, drift=drift)
 
-def _system(context: Context, trips: Events, x: Floats) -> LagSystem:
-    inertia = np.maximum(trips.inertia.at(x), _NO_INERTIA_MWS)
-    two_h = 2 * inertia / context.data.tables.settings.nominal_hz
-    return LagSystem(two_h, damping(context, trips, x), trips.band_mw(x), *speeds(context, trips))
 
-
-def _tangent_rows(
-    name: str,
-    context: Context,
-    trips: Events,
-    x: Floats,
-    tangent: Tangent,
-    system: LagSystem,
-    limit_hz: float,
-) -> Limits:
-    """Loss <= the largest loss, as its tangent plane in response and inertia, in MW of loss."""
-    inertia, scale = trips.inertia.at(x), 2 / context.data.tables.settings.nominal_hz
-    spinning = inertia >= _NO_INERTIA_MWS
-    # With no inertia frequency falls at once, and only damping holds it.
-    per_mw = tangent.per_mw * spinning[:, None]
-    per_mws = np.where(spinning, scale * tangent.slope, _STEEPEST_MW_PER_MWS)
-    largest = np.where(spinning, tangent.largest_loss, system.damping * limit_hz)
-    upper = largest - (per_mw * system.mw).sum(axis=1) - per_mws * inertia
-    response = np.take_along_axis(per_mw, trips.term_band, axis=1) * trips.response.weights
-    columns = np.hstack((trips.loss.columns, trips.response.columns, trips.inertia.columns))
-    weights = np.hstack((trips.loss.weights, -response, -per_mws[:, None] * trips.inertia.weights))
-    more = (scale * spinning * (tangent.most_slope - tangent.slope))[:, None]
-    less = (scale * spinning * (tangent.slope - tangent.least_slope))[:, None]
-    drift = None
-    if system.damping.any():
-        # The island's total adds to an event's inertia, and the tripped units' own takes from it.
-        adds, sizes = trips.inertia.weights > 0, np.abs(trips.inertia.weights)
-        drift = np.zeros_like(weights), np.zeros_like(weights)
-        drift[0][:, -sizes.shape[1] :] = sizes * np.where(adds, more, less)
-        drift[1][:, -sizes.shape[1] :] = sizes * np.where(adds, less, more)
-    return Limits(name, "Susanto (11)", trips.names, columns, weights, upper, drift=drift)
+def _swing(context: Context, trips: Events, got: Measures) -> Swing:
+    scale = 2 / context.data.tables.settings.nominal_hz
+    two_h = scale * np.maximum(got.inertia, _NO_INERTIA_MWS)
+    return Swing(two_h, damping(context, trips), got.band_mw, *speeds(context, trips))
 
 
 def _response_rows(name: str, clause: str, trips: Events, worth: float, upper: Floats) -> Limits:
     """Loss - worth * response <= upper."""
-    columns = np.hstack((trips.loss.columns, trips.response.columns))
-    weights = np.hstack((trips.loss.weights, -worth * trips.response.weights))
-    return Limits(name, clause, trips.names, columns, weights, upper)
+    return Limits(name, clause, trips.names, trips.columns, trips.uncovered(worth, 0.0), upper)
+
+
+def _stated_speeds(case: Case, direction: str) -> Iterator[tuple[float, float]]:
+    offered = {(row.facility, row.product) for row in case.offers}
+    for product in case.reserve_classes:
+        if product.direction == direction and product.time_constant_s:
+            yield product.time_constant_s, product.delay_s
+            for own in case.reserve_capability:
+                if own.product == product.id and (own.facility, own.product) in offered:
+                    yield own.time_constant_s or product.time_constant_s, own.delay_s or 0
+
+
+def _headroom_notes(context: Context, x: Floats) -> Iterator[str]:
+    """A battery's inertia is real only up to the RoCoF that its headroom was sized for."""
+    data = context.data
+    services = data.roster.inertia_of[data.roster.storage]
+    selling = (services != ABSENT) & (x[context.columns["Award"]][services] > TOLERANCE_MW)
+    islands = data.topology.facility_island[data.roster.storage][selling]
+    sized_for = data.numbers["mw_per_inertia"][0] * data.tables.settings.nominal_hz / 2
+    for sign in (UNDER, OVER) if selling.any() else ():
+        if trips := events(context, sign):
+            got = trips.measure(x)
+            rate = rocof(context, got.loss, got.inertia)[np.isin(trips.island, islands)]
+            if (rate > sized_for + 1e-4).any():
+                yield (
+                    f"storage holds the headroom for its inertia only up to {sized_for:g} Hz/s, "
+                    "and an event is steeper: add a `rocof` limit, or raise "
+                    "`inertia_rocof_hz_per_s`"
+                )
+                return

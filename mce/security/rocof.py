@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from mce.case.fields import REQUIRED, Id, number
-from mce.security.events import OVER, TOLERANCE_MW, UNDER, events, rocof
+from mce.security.events import OVER, TOLERANCE_MW, UNDER, events
 from mce.security.protocol import Assessment, Limits, SecurityModule
-from mce.security.schedule import Schedule, unpack
+from mce.security.schedule import Context, Schedule, unpack
 
 _NAMES = {UNDER: "RocofLimit", OVER: "RisingRocofLimit"}
 
@@ -20,28 +20,23 @@ class Rocof(SecurityModule):
 
     def limits(self, schedule: Schedule) -> Iterator[Limits]:
         context, _ = unpack(schedule)
-        mw_per_mws = 2 * self.limit_hz_per_s / context.data.tables.settings.nominal_hz
-        for sign, name in _NAMES.items():
-            if trips := events(context, sign):
-                columns = np.hstack((trips.loss.columns, trips.inertia.columns))
-                weights = np.hstack((trips.loss.weights, -mw_per_mws * trips.inertia.weights))
-                yield Limits(
-                    name, "Susanto (10)", trips.names, columns, weights, np.zeros(len(trips))
-                )
+        mw_per_mws = self._mw_per_mws(context)
+
+        def make() -> Iterator[Limits]:
+            for sign, name in _NAMES.items():
+                if trips := events(context, sign):
+                    weights, upper = trips.uncovered(0.0, mw_per_mws), np.zeros(len(trips))
+                    yield Limits(name, "Susanto (10)", trips.names, trips.columns, weights, upper)
+
+        yield from context.for_period(("rocof", mw_per_mws), lambda: list(make()))
 
     def assess(self, schedule: Schedule) -> Iterator[Assessment]:
         context, x = unpack(schedule)
-        nominal_hz = context.data.tables.settings.nominal_hz
         for sign in _NAMES:
             if trips := events(context, sign):
-                loss, inertia = trips.loss.at(x), trips.inertia.at(x)
-                secure = loss - TOLERANCE_MW <= 2 * self.limit_hz_per_s * inertia / nominal_hz
-                shown = trips.happen(x, secure)
-                yield Assessment(
-                    event=trips.names[shown],
-                    secure=secure[shown],
-                    island=trips.island_names[shown],
-                    loss_mw=loss[shown],
-                    inertia_mws=inertia[shown],
-                    rocof_hz_per_s=-sign * rocof(loss, inertia, nominal_hz)[shown],
-                )
+                got = trips.measure(x)
+                secure = got.loss - TOLERANCE_MW <= self._mw_per_mws(context) * got.inertia
+                yield trips.report(context, got, secure)
+
+    def _mw_per_mws(self, context: Context) -> float:
+        return float(2 * self.limit_hz_per_s / context.data.tables.settings.nominal_hz)
