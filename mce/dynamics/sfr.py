@@ -71,7 +71,8 @@ class SfrModel:
     def nadir(self, loss_mw: ArrayLike, response: Response) -> Extreme:
         """When frequency is furthest from nominal, and how far: equations (7) to (9) and (19)."""
         loss = _signed("loss_mw", loss_mw)
-        time, depth = self._swing(response, loss).nadir(np.abs(loss))
+        swing = self._swing(response, loss)
+        time, depth = swing.nadir(_size(loss, swing))
         return Extreme(time[()], np.sign(loss) * depth + 0.0)
 
     def rocof(self, loss_mw: ArrayLike) -> Floats:
@@ -83,11 +84,11 @@ class SfrModel:
         """Where frequency settles, in Hz, if all the response is delivered: equation (9)."""
         loss = _signed("loss_mw", loss_mw)
         swing = self._swing(response, loss)
-        spare = swing.total_mw - np.abs(loss)
+        spare = swing.total_mw - _size(loss, swing)
         with np.errstate(all="ignore"):
             # With no damping and an exact balance, frequency stays where the response left it.
             balanced = (swing.damping == 0) & (spare == 0)
-            settled = np.where(balanced, swing.nadir(np.abs(loss))[1], spare / swing.damping)
+            settled = np.where(balanced, swing.nadir(swing.total_mw)[1], spare / swing.damping)
         result: Floats = np.sign(loss) * np.where(loss == 0, 0, settled) + 0.0
         return result
 
@@ -218,6 +219,12 @@ class SfrModel:
 
 def _signed(name: str, value: ArrayLike) -> Floats:
     return checked(name, value, least=-np.inf)
+
+
+def _size(loss: Floats, swing: Swing) -> Floats:
+    """With no damping, response short by a rounding error would let frequency fall for ever."""
+    size = np.abs(loss)
+    return np.where(np.abs(size - swing.total_mw) < 1e-12 * size, swing.total_mw, size)
 
 
 def _limit_and_share(limit_hz: ArrayLike, share: ArrayLike | None) -> tuple[Floats, Floats | None]:
