@@ -1,8 +1,9 @@
-"""Settles the binaries by outer approximation.
+"""Settles the binaries.
 
-The master program proposes a commitment and proves a bound. The pricing solve finds that
-commitment's true cost, and leaves the cuts that the master lacked. This repeats until the best cost
-is within the gap of the bound.
+A search proposes commitments and proves a bound. The pricing solve finds each one's true cost, and
+leaves the cuts that the search lacked. This ends when the best cost is within the gap of the bound.
+The warm tree does nearly all of the searching. HiGHS's own takes over where the tree grows large,
+or where stores and loss curves need binaries too.
 """
 
 from dataclasses import dataclass
@@ -13,14 +14,17 @@ import numpy as np
 from mce.errors import SolveError
 from mce.prepare.arrays import Bools, Floats, Ints, total_by
 from mce.prepare.period import PeriodData
-from mce.solve.cuts import CutPool
+from mce.solve.cuts import Cut, CutPool
 from mce.solve.master import Master, Proposal
 from mce.solve.pricing import Priced, Pricer
+from mce.solve.relaxation import Relaxation
 from mce.solve.session import Session
+from mce.solve.tighten import similar_units, tightening_rows
+from mce.solve.tree import Tree
 
 _MOST_PROPOSALS = 25
-# The relaxation only guides the search, so its cuts need not converge tightly.
-_ROUGH_MW = 0.5
+# Searches aim a little inside the gap, since the final pricing may differ in its last digits.
+_AIM = 0.95
 # Segment binaries on this few curves are cheap, and prove that D.22 found the optimum.
 _FEW_CURVES = 6
 _NODES_WITH_MANY_CURVES = 200
@@ -56,7 +60,7 @@ class Search:
         """The best schedule. The session is left holding its linear program."""
         deadline = monotonic() + self._settings.time_limit_s
         if len(self._integers):
-            self._start_from_relaxation()
+            self._search_tree(deadline)
         else:
             priced = self._pricer.price()
             self._trials.append(Trial(priced.point.x, self._integers, self._ordered, priced))
@@ -79,15 +83,25 @@ class Search:
         self._pricer.fix(best.integers, best.x, best.held)
         return self._pricer.price()
 
-    def _start_from_relaxation(self) -> None:
-        point = self._pool.solve(_ROUGH_MW)
-        if not any(cut.drift for _, cut, _ in self._pool.binding(point)):
-            self.bound = point.objective
-        chosen = point.x[self._integers]
-        if np.abs(chosen - np.round(chosen)).max() <= 1e-6:
-            self._try(point.x)
-        else:
-            self._pool.archive_near(point.x)
+    def _search_tree(self, deadline: float) -> None:
+        session, pool, data = self._session, self._pool, self._data
+        online = session.model.columns["Online"]
+        deciding = np.flatnonzero(np.isin(online, self._integers))
+        groups = [online[units] for units in similar_units(data, deciding)]
+        by_size = online[deciding[np.argsort(-data.ranges.ceiling[deciding], kind="stable")]]
+        order = np.concatenate((by_size, np.setdiff1d(self._integers, online)))
+        tightening = tightening_rows(session, data, self._integers)
+        relaxation = Relaxation(session, pool, order, groups, tightening, self._ranges())
+        relaxation.add(pool.archive)
+
+        def evaluate(x: Floats) -> tuple[float, list[Cut]]:
+            self._try(x)
+            priced = self._trials[-1].priced
+            return priced.uncorrected_cost, [cut for _, cut, _ in pool.binding(priced.point)]
+
+        self.bound = Tree(relaxation, pool, evaluate, _AIM * self._settings.mip_gap).search(
+            deadline
+        )
 
     def _try(self, x: Floats) -> None:
         self._pricer.fix(self._integers, x, self._ordered)
@@ -133,7 +147,9 @@ class Search:
             self._pool.archive_near(self._trials[-1].priced.point.x)
             best = self._best().priced.point.x
             start = {int(column): float(round(best[column])) for column in self._integers}
-        master = Master(self._session.program(as_loaded=True), self._integers)
+        tightening = tightening_rows(self._session, self._data, self._integers)
+        program = self._session.program(as_loaded=True).with_rows(*tightening)
+        master = Master(program, self._integers)
         master.add_cuts(self._pool.archive, self._ranges(), self._breakpoints)
         curves = self._data.lines.curves
         for curve in np.flatnonzero(self._ordered):
@@ -142,7 +158,7 @@ class Search:
                 self._pricer.losses.columns[own].tolist(), curves.width[own].tolist()
             )
         limits = {
-            "mip_rel_gap": 0.9 * self._settings.mip_gap,
+            "mip_rel_gap": _AIM * self._settings.mip_gap,
             "time_limit": max(deadline - monotonic(), 1.0),
         }
         if self._ordered.sum() > _FEW_CURVES:

@@ -1,7 +1,7 @@
 """The cut loop: adds the security modules' rows to the session as they are needed."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from mce.prepare.arrays import Floats, ints
 from mce.security.calls import limits_of
 from mce.security.protocol import Limits, SecurityModule
 from mce.security.schedule import Context, Schedule
-from mce.solve.highs import Program, accepted
+from mce.solve.highs import Program, add_rows
 from mce.solve.session import Point, Session
 
 # A row is added when it is broken by more than this. Prices need it tight: a tangent's slope is
@@ -41,6 +41,12 @@ class Cut:
     upper: float
     #: Column -> (its value where the cut was made, and the two rates of `Limits.drift`).
     drift: dict[int, tuple[float, float, float]] | None
+
+    def loosening(self) -> Iterator[tuple[int, float, float, float]]:
+        """The drift that a search must allow for. A negligible rate only marks a cut as local."""
+        for column, (made, above, below) in (self.drift or {}).items():
+            if above + below > 1e-9:
+                yield column, made, above, below
 
 
 class CutPool:
@@ -95,22 +101,25 @@ class CutPool:
         return self._last
 
     def add_broken(self, x: Floats, tolerance: float = TOLERANCE_MW) -> bool:
-        cuts = [self._cut(key, rows, at, x) for key, rows, at, _ in self.broken(x, tolerance)]
-        if cuts:
-            matrix = as_matrix(cuts, len(self._session.cost))
-            bounds = np.full(len(cuts), -np.inf), np.array([cut.upper for cut in cuts])
-            parts = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-            accepted(self._session.highs.addRows(len(cuts), *bounds, *parts), "a security limit")
+        if cuts := [cut for cut, _ in self.cuts_for(x, tolerance)]:
+            add_rows(self._session.highs, *as_rows(cuts, len(self._session.cost)))
             self.rows += cuts
             self.archive += cuts
         return bool(cuts)
+
+    def cuts_for(self, x: Floats, tolerance: float) -> list[tuple[Cut, float]]:
+        """A cut for each limit that `x` breaks, and the MW by which it does."""
+        return [
+            (self._cut(key, rows, at, x), mw) for key, rows, at, mw in self.broken(x, tolerance)
+        ]
 
     def broken(self, x: Floats, tolerance: float) -> Iterator[tuple[Key, Limits, int, float]]:
         """Each limit that `x` breaks by more than its slack, and by how much more."""
         for module, rows, excess in self._ask(x):
             for at in np.flatnonzero(excess > tolerance).tolist():
                 key = Key(module, rows.name, rows.clause, rows.elements[at])
-                if (beyond := excess[at] - self._slack_value(key, x)) > tolerance:
+                owner, weight = _slack_of(key, rows, at)
+                if (beyond := excess[at] - weight * self._slack_value(owner, x)) > tolerance:
                     yield key, rows, at, beyond
 
     def archive_near(self, x: Floats) -> None:
@@ -135,10 +144,13 @@ class CutPool:
             if cut and dual < -ZERO_DUAL:
                 yield at, cut, -dual
 
-    def program(self) -> Program:
+    def program(self, *, as_loaded: bool = False) -> Program:
         """The linear program as HiGHS holds it now."""
         retired = Cut(Key("", "", "", ""), {}, np.inf, None)
-        return with_cuts(self._session.program(), [cut or retired for cut in self.rows])
+        program = self._session.program(as_loaded=as_loaded)
+        if not self.rows:
+            return program
+        return program.with_rows(*as_rows([cut or retired for cut in self.rows], len(program.cost)))
 
     def _ask(self, x: Floats) -> list[tuple[str, Limits, Floats]]:
         asked: dict[str, Any] = self._context.for_period("asked", dict)
@@ -161,11 +173,12 @@ class CutPool:
     def _cut(self, key: Key, rows: Limits, at: int, x: Floats) -> Cut:
         session = self._session
         penalty = rows.penalty or self._context.data.tables.market.frequency_penalty
-        if key not in self.slack:
-            self.slack[key] = session.add_slack(penalty)
-        elif session.cost[self.slack[key]] != penalty:
-            session.set_cost(ints([self.slack[key]]), np.array([penalty]))
-        terms, columns = {self.slack[key]: -1.0}, rows.columns[at].tolist()
+        owner, give = _slack_of(key, rows, at)
+        if owner not in self.slack:
+            self.slack[owner] = session.add_slack(penalty)
+        elif session.cost[self.slack[owner]] != penalty:
+            session.set_cost(ints([self.slack[owner]]), np.array([penalty]))
+        terms, columns = {self.slack[owner]: -give}, rows.columns[at].tolist()
         for column, weight in zip(columns, rows.weights[at].tolist(), strict=True):
             if weight:
                 terms[column] = terms.get(column, 0.0) + weight
@@ -217,25 +230,19 @@ class CutPool:
         self.rows[at] = cut
 
 
-def as_matrix(cuts: Sequence[Cut], width: int) -> csr_array:
-    starts = np.cumsum([0, *(len(cut.terms) for cut in cuts)])
-    columns = ints(column for cut in cuts for column in cut.terms)
-    weights = np.fromiter((weight for cut in cuts for weight in cut.terms.values()), float)
-    return csr_array((weights, columns, starts), shape=(len(cuts), width))
+def _slack_of(key: Key, rows: Limits, at: int) -> tuple[Key, float]:
+    """The violation that a row's slack is reported as, and the slack's weight in the row."""
+    if (shared := rows.shared) is None:
+        return key, 1.0
+    return Key(key.module, shared.name, "", shared.elements[at]), float(shared.weights[at])
 
 
-def with_cuts(program: Program, cuts: Sequence[Cut]) -> Program:
-    if not cuts:
-        return program
-    top, bottom = program.matrix, as_matrix(cuts, len(program.cost))
-    parts = (
-        np.concatenate((top.data, bottom.data)),
-        np.concatenate((top.indices, bottom.indices)),
-        np.concatenate((top.indptr, top.nnz + bottom.indptr[1:])),
-    )
-    return replace(
-        program,
-        row_lower=np.concatenate((program.row_lower, np.full(len(cuts), -np.inf))),
-        row_upper=np.concatenate((program.row_upper, [cut.upper for cut in cuts])),
-        matrix=csr_array(parts, shape=(top.shape[0] + len(cuts), len(program.cost))),
-    )
+def as_matrix(rows: Sequence[Mapping[int, float]], width: int) -> csr_array:
+    starts = np.cumsum([0, *map(len, rows)])
+    columns = ints(column for terms in rows for column in terms)
+    weights = np.fromiter((weight for terms in rows for weight in terms.values()), float)
+    return csr_array((weights, columns, starts), shape=(len(rows), width))
+
+
+def as_rows(cuts: Sequence[Cut], width: int) -> tuple[csr_array, Floats]:
+    return as_matrix([cut.terms for cut in cuts], width), np.array([cut.upper for cut in cuts])

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mce.case.fields import value_type
-from mce.case.periods import instant
 from mce.case.schema import Case
 from mce.errors import SolveError
 from mce.model.compiled import CompiledModel
@@ -15,9 +13,10 @@ from mce.prepare.arrays import Floats, Ints, total_by
 from mce.prepare.facilities import end_soc
 from mce.prepare.period import PeriodData, Preparer, Recent
 from mce.prepare.start import Priors, State
-from mce.security.calls import findings_of, notes_of
+from mce.security.calls import approximation_of, findings_of, notes_of
 from mce.security.protocol import Assessment, OutageFindings, SecurityModule
 from mce.security.schedule import Context, Schedule
+from mce.security.timing import in_period, is_invoked
 from mce.solve.commitment import Search, relative_gap
 from mce.solve.cuts import MOST_ROUNDS, TOLERANCE_MW, Cut, CutPool, Key
 from mce.solve.pricing import Pricer
@@ -121,9 +120,13 @@ class Engine:
         else:
             solver.warm[0].load(values)
         session, pool = solver.warm
-        modules = [self._in_period(module, data.index) for module in self._modules]
+        modules = [in_period(module, self.case, data.index) for module in self._modules]
         context = Context(data, solver.model.columns, solver.lasting)
-        enforced = [module for module in modules if self._is_enforced(module, data)]
+        enforced = [
+            module
+            for module in modules
+            if is_invoked(module, data.label) and self._dropped.isdisjoint((module.kind, module.id))
+        ]
         pool.begin(context, enforced)
 
         pricer = Pricer(session, pool, data)
@@ -163,23 +166,5 @@ class Engine:
             assessments=[(one, row) for one in modules for row in findings_of(one, schedule)],
             loss_correction_mw=losses.first_error_mw,
             notes=notes,
-            approximations=[words for one in enforced if (words := one.approximation())],
-        )
-
-    def _in_period(self, module: SecurityModule, index: int) -> SecurityModule:
-        changes = {}
-        for name, series in self.case.series.items():
-            table, _, field = name.partition(".")
-            if table == "frequency" and (key := module.id or module.kind) in series.ids:
-                value = series.values[index, series.ids.index(key)]
-                changes[field] = value_type(type(module), field)(value)
-        return module.model_copy(update=changes) if changes else module
-
-    def _is_enforced(self, module: SecurityModule, data: PeriodData) -> bool:
-        now = self.preparer.timeline.moments[data.index]
-        return (
-            module.active
-            and self._dropped.isdisjoint((module.kind, module.id))
-            and (module.invoked is None or instant(module.invoked) <= now)
-            and (module.revoked is None or now < instant(module.revoked))
+            approximations=[words for one in enforced if (words := approximation_of(one))],
         )

@@ -1,6 +1,6 @@
 """A linear program as arrays, and HiGHS set up to solve it silently."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
@@ -11,6 +11,8 @@ from mce.errors import SolveError
 from mce.prepare.arrays import Floats, Ints
 
 OPTIMAL = highspy.HighsModelStatus.kOptimal
+# Devex pricing: steepest-edge weights would be computed afresh after each change to the matrix.
+WARM_OPTIONS: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,21 @@ class Program:
     row_lower: Floats
     row_upper: Floats
     matrix: csr_array
+
+    def with_rows(self, rows: csr_array, upper: Floats) -> "Program":
+        """With `rows @ x <= upper` as well. `rows` may lack the last columns."""
+        top = self.matrix
+        parts = (
+            np.concatenate((top.data, rows.data)),
+            np.concatenate((top.indices, rows.indices)),
+            np.concatenate((top.indptr, top.nnz + rows.indptr[1:])),
+        )
+        return replace(
+            self,
+            row_lower=np.concatenate((self.row_lower, np.full(len(upper), -np.inf))),
+            row_upper=np.concatenate((self.row_upper, upper)),
+            matrix=csr_array(parts, shape=(top.shape[0] + len(upper), len(self.cost))),
+        )
 
 
 def new_solver(program: Program, integers: Ints | None = None, **options: Any) -> Any:
@@ -43,6 +60,13 @@ def new_solver(program: Program, integers: Ints | None = None, **options: Any) -
     )
     accepted(status, "the model")
     return highs
+
+
+def add_rows(highs: Any, matrix: csr_array, upper: Floats, *, equal: bool = False) -> None:
+    if len(upper):
+        lower = upper if equal else np.full(len(upper), -np.inf)
+        parts = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        accepted(highs.addRows(len(upper), lower, upper, *parts), "an added limit")
 
 
 def accepted(status: Any, what: str) -> None:

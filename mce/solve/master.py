@@ -1,4 +1,4 @@
-"""The mixed-integer program that proposes commitments, and proves a bound on cost.
+"""The mixed-integer program for HiGHS's own search, which proposes commitments and proves a bound.
 
 It must exclude no secure schedule, or its bound would prove nothing. Tangents in inertia hold only
 locally, so here each is loosened by its drift. That is a convex function of inertia, which chords
@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mce.prepare.arrays import Floats, Ints, ints
-from mce.solve.cuts import Cut, Key, with_cuts
+from mce.solve.cuts import Cut, Key, as_rows
 from mce.solve.highs import OPTIMAL, Program, array, new_solver
 
 # On market models these searches cost more than they find.
@@ -50,7 +50,7 @@ class Master:
         tried: Iterable[Floats],
     ) -> None:
         """`ranges` bounds each column that a cut may drift in; `tried` gives the breakpoints."""
-        drifting = {column for cut in cuts for column in cut.drift or ()}
+        drifting = {column for cut in cuts for column, *_ in cut.loosening()}
         points: dict[int, set[float]] = defaultdict(set)
         for x in tried:
             for column in drifting:
@@ -61,7 +61,7 @@ class Master:
         pieces = {c: self._split(c, grid) for c, grid in grids.items() if len(grid) > 2}
         for cut in cuts:
             terms, upper = dict(cut.terms), cut.upper
-            for column, (made, above, below) in (cut.drift or {}).items():
+            for column, made, above, below in cut.loosening():
                 grid = grids[column]
                 loosening = [max(above * (at - made), below * (made - at)) for at in grid]
                 upper += loosening[0]
@@ -92,7 +92,7 @@ class Master:
             upper=np.concatenate((base.upper, self._upper)),
             matrix=csr_array((matrix.data, matrix.indices, matrix.indptr), shape=shape),
         )
-        return with_cuts(wider, self._rows), ints(self._integers)
+        return wider.with_rows(*as_rows(self._rows, shape[1])), ints(self._integers)
 
     def solve(self, start: Mapping[int, float], **limits: float) -> Proposal:
         program, integers = self.program()

@@ -9,10 +9,7 @@ from scipy.sparse import csr_array
 from mce.errors import SolveError
 from mce.model.compiled import CompiledModel, Values
 from mce.prepare.arrays import Floats, Ints
-from mce.solve.highs import OPTIMAL, Program, accepted, array, new_solver
-
-# Devex pricing: steepest-edge weights would be computed afresh after each change to the matrix.
-_OPTIONS: dict[str, Any] = {"simplex_dual_edge_weight_strategy": 1}
+from mce.solve.highs import OPTIMAL, WARM_OPTIONS, Program, accepted, array, new_solver
 
 
 class Point:
@@ -50,7 +47,7 @@ class Session:
             values.upper.copy(),
             values.cost.copy(),
         )
-        self.highs = new_solver(self.program(), **_OPTIONS)
+        self.highs = new_solver(self.program(), **WARM_OPTIONS)
 
     def load(self, values: Values) -> None:
         """Move to another period's numbers. This also undoes `bound`."""
