@@ -25,8 +25,10 @@ def examples() -> dict[str, Path]:
 def summary(path: Path) -> str:
     """The first sentence of the description, or else of the opening comment."""
     file = path / CASE_FILE if path.is_dir() else path
-    if file.suffix not in (".yaml", ".yml"):
-        return ""
+    if file.suffix == ".m":
+        # MATLAB's first help line gives the function's name, and then what it is.
+        comments = (line for line in read_text(file).splitlines() if line.startswith("%"))
+        return next(comments, "").partition(" ")[2].strip().removesuffix(".")
     opening = []
     for line in read_text(file).splitlines():
         if not line.startswith("#"):

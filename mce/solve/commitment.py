@@ -94,14 +94,15 @@ class Search:
         relaxation = Relaxation(session, pool, order, groups, tightening, self._ranges())
         relaxation.add(pool.archive)
 
-        def evaluate(x: Floats) -> tuple[float, list[Cut]]:
+        def evaluate(x: Floats) -> tuple[float, float, list[Cut]]:
             self._try(x)
             priced = self._trials[-1].priced
-            return priced.uncorrected_cost, [cut for _, cut, _ in pool.binding(priced.point)]
+            point, slacks = priced.point, session.slacks(priced.point.x)
+            binding = [cut for _, cut, _ in pool.binding(point)]
+            return priced.uncorrected_cost, float(session.cost[slacks] @ point.x[slacks]), binding
 
-        self.bound = Tree(relaxation, pool, evaluate, _AIM * self._settings.mip_gap).search(
-            deadline
-        )
+        tree = Tree(relaxation, pool, evaluate, _AIM * self._settings.mip_gap)
+        self.bound = tree.search(deadline)
 
     def _try(self, x: Floats) -> None:
         self._pricer.fix(self._integers, x, self._ordered)

@@ -78,6 +78,25 @@ class Pricer:
             point = self.price().point
         return point, False
 
+    def without_idle_penalties(self, point: Point) -> Point:
+        """The same schedule, priced by its offers where a limit is met exactly and not broken.
+
+        There any dual up to the penalty is optimal, and the simplex method may stop at the penalty.
+        """
+        session = self._session
+        slacks = session.slacks(point.reduced_cost)
+        unused = slacks[(point.x[slacks] <= 1e-9) & (session.upper[slacks] > 0)]
+        cost, upper = session.cost[unused], session.upper[unused]
+        if not ((point.reduced_cost[unused] <= ZERO_DUAL) & (cost > 0)).any():
+            return point
+        zero = np.zeros(len(unused))
+        session.bound(unused, zero, zero)
+        session.set_cost(unused, zero)
+        session.highs.run()
+        session.bound(unused, zero, upper)
+        session.set_cost(unused, cost)
+        return session.solve().moved_to(np.pad(point.x, (0, len(session.cost) - len(point.x))))
+
     def _cycling(self, x: Floats) -> Bools:
         return np.minimum(x[self._charging], x[self._discharging]) > _CYCLING_MW
 

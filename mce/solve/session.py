@@ -89,6 +89,10 @@ class Session:
         self.cost = np.append(self.cost, penalty)
         return len(self.cost) - 1
 
+    def slacks(self, x: Floats) -> Ints:
+        """The columns of `x` that measure a violation: the model's own, and the cuts'."""
+        return np.concatenate((self.model.slack_columns, np.arange(self.width, len(x))))
+
     def solve(self) -> Point:
         highs = self.highs
         highs.run()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from mce.prepare.arrays import Floats, Ints, total_by
+from mce.prepare.arrays import Bools, Floats, Ints, total_by
 from mce.prepare.period import PeriodData
 from mce.solve.session import Session
 
@@ -56,7 +56,7 @@ def _gates(session: Session, integers: Ints) -> Gates:
     is_integer[integers] = True
     switches, slacks = (weight < 0) & is_integer[column], (weight < 0) & ~is_integer[column]
 
-    def per_row(amount: Floats) -> Floats:
+    def per_row(amount: Floats | Bools) -> Floats:
         return total_by(row, amount, session.height)
 
     fits = (

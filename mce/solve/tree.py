@@ -22,9 +22,11 @@ MOST_SOLVES = 1500
 _WHOLE = 1e-6
 # How far a limit may be broken at a fractional node, and at one whose schedule is worth pricing.
 _ROUGH_MW, _NEAR_MW = 1.0, 0.2
+# A penalty sets prices, so a violation stays only if no schedule saves this share of its penalty.
+_SHARE_OF_PENALTY = 0.01
 
-#: Prices a schedule's commitment. Gives its cost, and the cuts that bind there.
-Evaluate = Callable[[Floats], tuple[float, list[Cut]]]
+#: Prices a schedule's commitment. Gives its cost, the penalties in that, and the binding cuts.
+Evaluate = Callable[[Floats], tuple[float, float, list[Cut]]]
 
 
 @dataclass(frozen=True, order=True)
@@ -41,7 +43,7 @@ class Tree:
         self, relaxation: Relaxation, pool: CutPool, evaluate: Evaluate, gap: float
     ) -> None:
         self._relaxation, self._pool, self._evaluate, self._gap = relaxation, pool, evaluate, gap
-        self._best = np.inf
+        self._best, self._good_enough = np.inf, np.inf
         #: The least bound of the nodes that are closed.
         self._closed = np.inf
         self.solves = 0
@@ -56,13 +58,21 @@ class Tree:
                 if self._closes(node.bound):
                     self._closed, node = min(self._closed, node.bound), None
                     continue
-                node, *others = self._visit(node) or [None]
-                for other in filter(None, others):
+                found = self._visit(node)
+                node = found[0] if found else None
+                for other in found[1:]:
                     heapq.heappush(waiting, other)
         return min(self._closed, self._best, *(left.bound for left in (node, *waiting) if left))
 
     def _closes(self, bound: float) -> bool:
-        return self._best < np.inf and self._best - bound <= max(self._gap * abs(self._best), 1e-6)
+        return bound >= self._good_enough
+
+    def _record(self, cost: float, penalty: float) -> None:
+        if cost < self._best:
+            allowed = self._gap * abs(cost)
+            if penalty > 1e-2:
+                allowed = min(allowed, _SHARE_OF_PENALTY * penalty)
+            self._best, self._good_enough = cost, cost - max(allowed, 1e-6)
 
     def _visit(self, node: Node) -> list[Node]:
         """What takes a node's place: nothing, itself with more cuts, or its halves, best first."""
@@ -97,8 +107,8 @@ class Tree:
             relaxation.add([cut for cut, _ in broken])
             at = int(np.argmax(np.max(loosening, axis=0)))
             return _split(node, at, values[at], values[at])[::-1]
-        cost, binding = self._evaluate(x)
-        self._best = min(self._best, cost)
+        cost, penalty, binding = self._evaluate(x)
+        self._record(cost, penalty)
         relaxation.add(binding)
         if node.priced:
             self._closed = min(self._closed, node.bound)

@@ -36,7 +36,7 @@ class _Part(BaseModel):
 class _Variant(_Part):
     description: str | None = None
     start: Any = None
-    periods: int | None = Field(None, ge=1)
+    periods: int | None = Field(default=None, ge=1)
     set: dict[str, Any] = {}
     scale: dict[str, Factor] = {}
     without: Names = []

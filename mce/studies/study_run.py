@@ -41,7 +41,8 @@ def study_run(
     setup = varied(setup, Changes(storable(overrides or {})))
     _refuse_if_none_can_run(setup, study)
 
-    case, lanes, records = setup.case, [], {}
+    case, records = setup.case, {}
+    lanes: list[Lane] = []
     priors = cache(lambda first: read_priors(study.prior, case, first))
     for name, scenario in study.scenarios.items():
         try:

@@ -60,7 +60,8 @@ def test_a_load_that_holds_reserve_is_served_in_full():
     results = clear(100, SPINNER, mill(30), reserve("primary", 60))
     assert outputs(results)["mill"] == near(-40)
     assert awards(results, "primary")["mill"] == near(15)
-    assert shadow_prices(results)["CurtailOnlyWithoutReserve", "mill"] == near(20)
+    # The bid's own size binds too, so the dual is not unique: any from 50 - 30 upwards is right.
+    assert shadow_prices(results)["CurtailOnlyWithoutReserve", "mill"] >= 20 - 1e-6
 
 
 def test_a_curtailed_load_holds_no_reserve():
