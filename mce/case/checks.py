@@ -1,6 +1,6 @@
 """Checks across rows and tables: ids, references and periods, then the market's own rules."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mce.case import rules
@@ -10,7 +10,9 @@ from mce.case.periods import instant, style
 from mce.case.raw import RawCase, raw_id
 from mce.case.rules import Fault, Tables
 from mce.case.schema import TABLES, Case
-from mce.errors import Problem, suggest
+from mce.case.series import check_periods
+from mce.case.spelling import clean_text
+from mce.errors import Problem, Suggester
 
 _FACILITIES = ("generators", "storage", "interties", "dispatchable_loads")
 _SHARED_IDS = (_FACILITIES, ("lines", "dc_lines"))
@@ -41,10 +43,13 @@ def check_case(raw: RawCase, rows: dict[str, dict[int, Any]], case: Case) -> lis
     tables = Tables(rows, case, raw)
     faults = [
         *_duplicates(listed, rows, ids),
-        *_references(rows, ids),
-        *_periods(rows, case),
+        *_references(raw, rows, ids),
         *rules.check(tables),
     ]
+    # If a series failed, the case's periods are not known.
+    if case.series or not (raw.series or any("." in name for name in raw.unread)):
+        faults += _periods(rows, case)
+        faults += [] if case.series else _dated_blocks(raw, rows, case)
     if not listed.get("buses") and not raw.problems:
         faults.append(Fault("buses", None, None, None, "a case needs at least one bus"))
     return [raw.problem(f.message, f.table, f.at, f.field, f.value) for f in faults]
@@ -80,30 +85,67 @@ def _duplicates(
             yield Fault("trip_groups", at, "group", member.group, "is already a facility's id")
 
 
-def _references(rows: dict[str, dict[int, Any]], ids: Ids) -> Iterator[Fault]:
-    def unknown(table: str, at: int, name: str, targets: Any) -> Iterator[Fault]:
-        value = getattr(rows[table][at], name)
-        if value is not None and not any(value in ids[target] for target in targets):
-            known = [key for target in targets for key in ids[target]]
-            message = f"is not an id in {' or '.join(targets)}{suggest(value, known)}"
-            yield Fault(table, at, name, value, message)
+def _references(raw: RawCase, rows: dict[str, dict[int, Any]], ids: Ids) -> Iterator[Fault]:
+    hint = Suggester()
+
+    def named(table: str, name: str) -> Iterator[tuple[int, str]]:
+        """A row that failed for another field still has its references checked."""
+        parsed = rows[table]
+        for at, row in enumerate(raw.tables[table].rows if table in raw.tables else ()):
+            if at in parsed:
+                if (value := getattr(parsed[at], name)) is not None:
+                    yield at, value
+            elif isinstance(row, Mapping) and type(value := row.get(name)) in (str, int):
+                key = clean_text(str(value))
+                if key and key.isprintable():
+                    yield at, key
+
+    def unknown(table: str, name: str, cells: Any, targets: Any) -> Iterator[Fault]:
+        if not raw.unread.isdisjoint(targets):
+            return
+        known = ids[targets[0]] if len(targets) == 1 else {k: None for t in targets for k in ids[t]}
+        for at, value in cells:
+            if value not in known:
+                message = f"is not an id in {' or '.join(targets)}{hint(value, known)}"
+                yield Fault(table, at, name, value, message)
 
     for table, row_type in TABLES.items():
         for name, targets in referred_tables(row_type).items():
-            for at in rows[table]:
-                yield from unknown(table, at, name, targets)
+            yield from unknown(table, name, named(table, name), targets)
     for at, outage in rows["outages"].items():
-        yield from unknown("outages", at, "element", (outage.table,))
+        yield from unknown("outages", "element", [(at, outage.element)], (outage.table,))
     for at, step in rows["penalties"].items():
-        yield from unknown("penalties", at, "element", _PENALISED[step.kind])
+        if step.element is not None:
+            yield from unknown("penalties", "element", [(at, step.element)], _PENALISED[step.kind])
     products = [ENERGY, REGULATION, INERTIA, *ids["reserve_classes"]]
-    for at, offer in rows["offers"].items():
-        if offer.product not in products:
-            message = f"is not a product or a reserve class{suggest(offer.product, products)}"
-            yield Fault("offers", at, "product", offer.product, message)
-    for at, product in rows["reserve_classes"].items():
-        if product.id in products[:3]:
-            yield Fault("reserve_classes", at, "id", product.id, "is a product of its own")
+    for at, product in named("offers", "product"):
+        if product not in products and "reserve_classes" not in raw.unread:
+            message = f"is not a product or a reserve class{hint(product, products)}"
+            yield Fault("offers", at, "product", product, message)
+    for at, row in rows["reserve_classes"].items():
+        if row.id in products[:3]:
+            yield Fault("reserve_classes", at, "id", row.id, "is a product of its own")
+
+
+def _dated_blocks(raw: RawCase, rows: dict[str, dict[int, Any]], case: Case) -> list[Fault]:
+    """With no series, the periods are those that blocks name: and a run needs them unbroken."""
+    faults: list[Fault] = []
+    first: dict[float, tuple[str, int]] = {}
+    for table in ("offers", "bids"):
+        if len(rows[table]) < len(raw.tables[table].rows if table in raw.tables else ()):
+            return []
+        for at, row in rows[table].items():
+            if row.period is not None:
+                first.setdefault(instant(row.period), (table, at))
+    periods = case.periods
+
+    def report(message: str, at: int, column: str, value: object) -> None:
+        hint = "; give every period a block, or give the case a series"
+        faults.append(Fault(*first[instant(periods[at])], "period", value, message + hint))
+
+    if first and rows["settings"] and len(set(map(style, periods))) == 1:
+        check_periods(periods, case.settings.period_minutes, report)
+    return faults
 
 
 def _periods(rows: dict[str, dict[int, Any]], case: Case) -> Iterator[Fault]:
@@ -123,5 +165,7 @@ def _periods(rows: dict[str, dict[int, Any]], case: Case) -> Iterator[Fault]:
                     yield Fault(
                         table, at, name, label, f"is not one of the series' periods, {span}"
                     )
-            if len(labels) == 2 and instant(labels[names[1]]) <= instant(labels[names[0]]):
+            if len(set(map(style, labels.values()))) == 1 < len(labels) and instant(
+                labels[names[1]]
+            ) <= instant(labels[names[0]]):
                 yield Fault(table, at, names[1], labels[names[1]], f"must be after `{names[0]}`")

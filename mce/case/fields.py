@@ -1,8 +1,11 @@
 """What every table's rows are made of."""
 
-from typing import Annotated, Any
+from functools import cache
+from types import NoneType, UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+from pydantic.fields import FieldInfo
 
 from mce.case.periods import Period, parse_period
 
@@ -46,10 +49,29 @@ def referred_tables(row_type: type[BaseModel]) -> dict[str, list[str]]:
     return {name: extra["refers_to"] for name, extra in extras.items() if extra}
 
 
+def forms(annotation: Any) -> list[Any]:
+    """The types that an annotation allows."""
+    origin = get_origin(annotation)
+    if origin is Annotated:
+        return forms(get_args(annotation)[0])
+    if origin in (Union, UnionType):
+        return [form for part in get_args(annotation) for form in forms(part)]
+    return [annotation]
+
+
+@cache
 def value_type(row_type: type[BaseModel], name: str) -> type:
     """`bool`, `int` or `float` for a field that holds one, and `str` for any other."""
-    annotation: Any = row_type.model_fields[name].annotation
-    for kind in (bool, int, float):
-        if annotation in (kind, kind | None):
-            return kind
-    return str
+    allowed = [f for f in forms(row_type.model_fields[name].annotation) if f is not NoneType]
+    return next((kind for kind in (bool, int, float) if allowed == [kind]), str)
+
+
+def period_fields(row_type: type[BaseModel]) -> list[str]:
+    fields = row_type.model_fields
+    return [name for name, info in fields.items() if info.annotation == PeriodLabel | None]
+
+
+def is_fraction(info: FieldInfo) -> bool:
+    """Whether a field is so bounded that it must be a share of something."""
+    tops = [getattr(limit, key, None) for limit in info.metadata for key in ("le", "lt")]
+    return any(top is not None and 0 < top <= 10 for top in tops)

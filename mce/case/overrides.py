@@ -3,20 +3,26 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mce.case.raw import RawCase, RawTable, raw_id
+from mce.case.raw import RawCase, RawTable, imply_reserve_classes, is_blank, raw_id
 from mce.case.schema import SECTIONS, TABLES
-from mce.errors import InputError, Problem, suggest
+from mce.errors import Problem, suggest
 
 
 def apply_overrides(raw: RawCase, overrides: Mapping[str, Any]) -> None:
     """A key is a setting, a market parameter, or `table.id.field`, where the id `*` is every row.
 
-    A field that is set loses its series, or the series would hide the new value.
+    A field that is set loses its series, or the series would hide the new value. A key that
+    names nothing joins the case's problems.
     """
     problems = []
+    if overrides:
+        imply_reserve_classes(raw)
     for key, value in overrides.items():
+        if key in ("name", "description"):
+            raw.header[key] = value
+            continue
         try:
-            table, positions, name = locate(raw, key)
+            table, positions, name = locate(raw, str(key))
         except LookupError as error:
             problems.append(Problem(error.args[0], "--set", field=key, value=value))
             continue
@@ -24,13 +30,22 @@ def apply_overrides(raw: RawCase, overrides: Mapping[str, Any]) -> None:
         for at in positions:
             if isinstance(rows[at], Mapping):
                 rows[at] = {**rows[at], name: value}
-        if series := raw.series.get(f"{table}.{name}"):
-            changed = {raw_id(table, rows[at]) for at in positions}
-            series.columns = {k: v for k, v in series.columns.items() if k not in changed}
-            if table in SECTIONS or not series.columns:
-                del raw.series[f"{table}.{name}"]
-    if problems:
-        raise InputError(problems)
+                raw.overridden.add((table, at, name))
+        _drop_series(raw, table, name, {raw_id(table, rows[at]) for at in positions}, value)
+    raw.problems += problems
+
+
+def _drop_series(raw: RawCase, table: str, name: str, ids: set[str | None], value: Any) -> None:
+    if not (series := raw.series.get(key := f"{table}.{name}")):
+        return
+    kept = {k: v for k, v in series.columns.items() if k not in ids and table not in SECTIONS}
+    if kept:
+        series.columns = kept
+    elif len(raw.series) > 1 or is_blank(value):
+        del raw.series[key]
+    else:
+        # The case's only series also gives it its periods, so it stays, at the new value.
+        series.columns = {column: [value] * len(series.time) for column in series.columns}
 
 
 def locate(raw: RawCase, key: str) -> tuple[str, list[int], str]:

@@ -2,29 +2,41 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from numbers import Integral
 
+from mce.case.dates import ambiguity, date_readings
+from mce.case.spelling import Unreadable
 from mce.errors import InputError
 
 Period = int | str
 _EPOCH = datetime(1970, 1, 1)
 _WHOLE = re.compile(r"[+-]?\d{1,15}(\.0*)?")
+_ISO = re.compile(r"\d{4}-?\d\d-?\d\d([Tt ]\d\d.*)?")
+_SERIAL = re.compile(r"[3-6]\d{4}[.,]\d+")
 
 
 def parse_period(value: object) -> Period:
     """The one spelling of a label: `7`, or `2020-07-01T15:00:00+08:00`."""
-    if isinstance(value, Integral) and not isinstance(value, bool):
+    if isinstance(value, Integral) and not isinstance(value, bool) and abs(int(value)) < 1e15:
         return int(value)
+    if isinstance(value, Unreadable):
+        raise ValueError(value.why)
     text = value.isoformat() if isinstance(value, date) else str(value).strip()
     if _WHOLE.fullmatch(text):
         return int(text.partition(".")[0])
-    try:
-        return datetime.fromisoformat(text).isoformat()
-    except ValueError:
-        raise ValueError(
-            "a period is a whole number or a time stamp such as 2020-07-01T15:00"
-        ) from None
+    if _ISO.fullmatch(text):
+        with suppress(ValueError):
+            return datetime.fromisoformat(text).isoformat()
+    found = date_readings(text)
+    if len(moments := set(found.values())) == 1:
+        return moments.pop().isoformat()
+    if found:
+        raise ValueError(ambiguity(found))
+    if _SERIAL.fullmatch(text):
+        raise ValueError("looks like a spreadsheet's serial date; format the column as dates")
+    raise ValueError("a period is a whole number or a time stamp such as 2020-07-01T15:00")
 
 
 def style(period: Period) -> str:

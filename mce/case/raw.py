@@ -2,14 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from types import MappingProxyType
 from typing import Any
 
 from mce.case.schema import HEADER, SECTIONS, TABLES, Case, Series
+from mce.case.spelling import clean_text
 from mce.errors import Problem
 
 
 class Null(str):
     """YAML's bare `null` or `~`: text where an id is required, and no value anywhere else."""
+
+
+class Located(dict[str, Any]):
+    """A mapping that remembers the line it starts on, and those of its keys that are on others."""
+
+    line: int | None = None
+    lines: Mapping[str, int] = MappingProxyType({})
+
+    def line_of(self, key: object) -> int | None:
+        return self.lines.get(str(key), self.line)
 
 
 @dataclass
@@ -19,8 +32,12 @@ class RawTable:
     rows: list[Any]
     file: str | None = None
     lines: Sequence[int | None] | None = None
+    #: The columns, if the rows come from a CSV file or a sheet.
+    headings: tuple[str, ...] | None = None
 
-    def line(self, at: int) -> int | None:
+    def line(self, at: int, name: str | None = None) -> int | None:
+        if at < len(self.rows) and isinstance(row := self.rows[at], Located):
+            return row.line_of(name)
         return self.lines[at] if self.lines is not None and at < len(self.lines) else None
 
 
@@ -41,6 +58,10 @@ class RawCase:
     tables: dict[str, RawTable] = field(default_factory=dict)
     series: dict[str, RawSeries] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
+    #: Tables that are there but could not be read, so that nothing can be said of their ids.
+    unread: set[str] = field(default_factory=set)
+    #: The table, row and field of each value that an override gave.
+    overridden: set[tuple[str, int | None, str | None]] = field(default_factory=set)
 
     def problem(
         self, message: str, table: str, at: int | None, name: str | None, value: object = None
@@ -48,7 +69,9 @@ class RawCase:
         """A problem in row `at` (from 0) of a table or section."""
         source = self.tables.get(table, RawTable([]))
         row = None if at is None or table in SECTIONS else at + 1
-        line = None if at is None else source.line(at)
+        if (table, at, name) in self.overridden:
+            return Problem(message, "--set", table, row, name, value)
+        line = None if at is None else source.line(at, name)
         return Problem(message, source.file or self.file, table, row, name, value, line)
 
 
@@ -58,9 +81,26 @@ def raw_series(series: Series) -> RawSeries:
 
 def stated(row: Any) -> dict[str, Any]:
     """A row's fields that were given a value, with what identifies it first."""
-    values = row.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    given = row.model_dump(mode="json", exclude_unset=True, by_alias=True, warnings=False)
+    row_type: Any = type(row)
+    values = {k: v for k, v in given.items() if v is not None or not _none_by_default(row_type, k)}
     first = [name for name in ("id", "kind", "facility", "bus", "capacity_mw") if name in values]
     return {name: values[name] for name in first} | values
+
+
+@cache
+def _none_by_default(row_type: Any, name: str) -> bool:
+    return name in row_type.model_fields and row_type.model_fields[name].default is None
+
+
+def imply_reserve_classes(raw: RawCase) -> None:
+    """A case that lists no classes may still offer Appendix D's two."""
+    if raw.tables.get("reserve_classes", RawTable([])).rows:
+        return
+    offers = raw.tables.get("offers", RawTable([])).rows
+    products = {str(row.get("product")).strip() for row in offers if isinstance(row, Mapping)}
+    implied = [{"id": name} for name in ("primary", "contingency") if name in products]
+    raw.tables["reserve_classes"] = RawTable(implied)
 
 
 def to_raw(case: Case) -> RawCase:
@@ -73,14 +113,16 @@ def to_raw(case: Case) -> RawCase:
 
 def is_blank(value: object) -> bool:
     return (
-        value is None or isinstance(value, Null) or (isinstance(value, str) and not value.strip())
+        value is None
+        or isinstance(value, Null)
+        or (isinstance(value, str) and not clean_text(value))
     )
 
 
 def raw_id(table: str, row: Any) -> str | None:
-    if not isinstance(row, Mapping):
+    if not isinstance(row, dict | Mapping):
         return None
     value = row.get("id")
     if table == "frequency" and is_blank(value):
         value = row.get("kind")
-    return None if value is None else str(value).strip() or None
+    return None if value is None else clean_text(str(value)) or None

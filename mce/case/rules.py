@@ -37,7 +37,8 @@ class Tables:
     def whole(self, table: str) -> bool:
         """A rule about missing rows is silent while a row may be missing for a slip of its own."""
         source = self.raw.tables.get(table)
-        return source is None or len(source.rows) == len(self.rows[table])
+        is_read = table not in self.raw.unread
+        return is_read and (source is None or len(source.rows) == len(self.rows[table]))
 
     def value(self, table: str, row: Any, name: str) -> Any:
         """A field as a number, or as an array over the periods; NaN where it has no value."""
@@ -79,11 +80,30 @@ _ORDERED = (
 
 def check(tables: Tables) -> Iterator[Fault]:
     for table, low, high in _ORDERED:
+        varies = not {f"{table}.{low}", f"{table}.{high}"}.isdisjoint(tables.case.series)
         for at, row in tables.rows[table].items():
+            if not varies:
+                least, most = getattr(row, low), getattr(row, high)
+                if least is None or most is None or least <= most:
+                    continue
             above = tables.value(table, row, low) > tables.value(table, row, high)
             yield from tables.fault(table, at, low, above, f"must not exceed `{high}`")
     for rule in (_network, _generators, _multi_unit, _loads, _offers, _capability, _penalties):
         yield from rule(tables)
+    yield from _frequency_limits(tables)
+
+
+def _frequency_limits(tables: Tables) -> Iterator[Fault]:
+    nominal = tables.case.settings.nominal_hz
+    for at, entry in tables.rows["frequency"].items():
+        for name, value in (entry.model_extra or {}).items():
+            is_limit = entry.kind in ("nadir", "islanding") and name.endswith("limit_hz")
+            if is_limit and isinstance(value, float) and 0 < abs(value - nominal) < nominal / 10:
+                message = (
+                    f"is a distance from the nominal {nominal:g} Hz, not a frequency; "
+                    f"did you mean {abs(value - nominal):.6g}?"
+                )
+                yield Fault("frequency", at, name, value, message)
 
 
 def _network(tables: Tables) -> Iterator[Fault]:

@@ -1,19 +1,23 @@
 """Checks series, and turns them into arrays on one run of periods."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import date
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import TypeAdapter, ValidationError
+from pydantic.fields import FieldInfo
 
-from mce.case.fields import value_type
+from mce.case.fields import LARGEST, is_fraction, value_type
 from mce.case.periods import Period, instant, parse_period, style
 from mce.case.raw import RawCase, RawSeries, is_blank, raw_id
+from mce.case.rows import number_fault, slip_hint
 from mce.case.schema import SECTIONS, TABLES, Series, row_id
-from mce.errors import Problem, suggest
+from mce.case.spelling import Unreadable, from_percent, yes_or_no
+from mce.errors import Problem, Suggester, suggest
 
-_BOOL = TypeAdapter(bool)
+_MOST = 10
 _FIXED = {
     "settings.period_minutes",
     "settings.losses",
@@ -35,8 +39,9 @@ def parse_series(
     for name, source in raw.series.items():
         report = _reporter(raw, name, source, problems)
         known = len(problems)
-        time = tuple(source.time)
-        periods = labels.get(time) or _periods(time, settings and settings.period_minutes, report)
+        time = tuple(map(str, source.time))
+        minutes = settings.period_minutes if settings and "settings" not in raw.unread else None
+        periods = labels.get(time) or check_periods(source.time, minutes, report)
         columns = _columns(raw, rows, name, source, report)
         if len(problems) > known or not columns:
             continue
@@ -65,13 +70,15 @@ def _reporter(raw: RawCase, name: str, source: RawSeries, problems: list[Problem
         message: str, at: int | None = None, column: str | None = None, value: object = None
     ) -> None:
         line = source.lines[at] if at is not None and source.lines else None
+        if isinstance(value, Unreadable | date):
+            value = str(value)
         row = None if at is None else at + 1
         problems.append(Problem(message, source.file or raw.file, name, row, column, value, line))
 
     return report
 
 
-def _periods(time: Sequence[Any], minutes: float | None, report: Report) -> tuple[Period, ...]:
+def check_periods(time: Sequence[Any], minutes: float | None, report: Report) -> tuple[Period, ...]:
     periods = []
     for at, label in enumerate(time):
         try:
@@ -87,7 +94,7 @@ def _periods(time: Sequence[Any], minutes: float | None, report: Report) -> tupl
     elif minutes:
         numbered = isinstance(periods[0], int)
         steps = np.diff([instant(period) for period in periods])
-        for at in np.flatnonzero(np.abs(steps - (1 if numbered else 60 * minutes)) > 1e-3)[:10]:
+        for at in np.flatnonzero(np.abs(steps - (1 if numbered else 60 * minutes)) > 1e-3)[:_MOST]:
             report(_step_fault(periods[at], steps[at], minutes), int(at) + 1, "time", time[at + 1])
     return tuple(periods)
 
@@ -112,8 +119,10 @@ def _columns(
     raw: RawCase, rows: dict[str, dict[int, Any]], name: str, source: RawSeries, report: Report
 ) -> dict[str, NDArray[np.float64]]:
     table, _, field = name.partition(".")
-    if table not in rows:
-        report(f"a series is named <table>.<field>{suggest(table, rows)}")
+    if table in raw.unread:
+        return {}
+    if table not in rows or not field:
+        report(f"a series is named <table>.<field>{suggest(table, rows) * (table not in rows)}")
         return {}
     if name in _FIXED:
         report("cannot vary in time")
@@ -124,12 +133,12 @@ def _columns(
     given = raw.tables[table].rows if table in raw.tables else []
     ids = {key: None for row in given if (key := raw_id(table, row))}
     types = {row_id(row): type(row) for row in rows[table].values()}
-    columns = {}
+    columns, hint = {}, Suggester()
     for column, cells in source.columns.items():
         if table not in SECTIONS and column not in ids:
-            report(f"is not an id in {table}{suggest(column, ids)}", None, column)
+            report(f"is not an id in {table}{hint(column, ids)}", None, column)
             continue
-        row_type = types.get(column) or (SECTIONS | TABLES)[table]
+        row_type: Any = types.get(column) or (SECTIONS | TABLES)[table]
         if field in row_type.model_fields:
             kind = value_type(row_type, field)
         elif row_type.model_config.get("extra") == "allow":
@@ -142,36 +151,55 @@ def _columns(
             return {}
         if len(cells) != len(source.time):
             report(f"has {len(cells)} values for {len(source.time)} periods", None, column)
-        elif (values := _numbers(cells, kind, column, report)) is not None:
-            if field in row_type.model_fields:
-                _check_range(values, row_type.model_fields[field].metadata, column, report)
+            continue
+        info = row_type.model_fields.get(field)
+        if (values := _numbers(cells, kind, info, column, report)) is not None:
+            if info:
+                _check_range(values, info, column, report)
             columns[column] = values
     return columns
 
 
-def _number(cell: Any, kind: type) -> float:
-    try:
-        return float(_BOOL.validate_python(cell) if kind is bool else cell)
-    except (ValueError, TypeError, ValidationError):
+def _number(cell: Any, kind: type, info: FieldInfo | None) -> float:
+    if kind is bool:
+        return np.nan if (answer := yes_or_no(cell)) is None else answer
+    if isinstance(cell, bool | np.bool_ | np.datetime64 | np.timedelta64):
         return np.nan
-
-
-def _numbers(cells: Any, kind: type, column: str, report: Report) -> NDArray[np.float64] | None:
     try:
-        values = np.asarray(cells, dtype=np.float64).reshape(len(cells))
-    except (ValueError, TypeError):
-        values = np.array([_number(cell, kind) for cell in cells])
-    good = np.isfinite(values)
+        return float(cell)
+    except (ValueError, TypeError, OverflowError):
+        fraction = from_percent(str(cell)) if info and is_fraction(info) else None
+        return np.nan if fraction is None else fraction
+
+
+def _numbers(
+    cells: Any, kind: type, info: FieldInfo | None, column: str, report: Report
+) -> NDArray[np.float64] | None:
+    values = None
+    is_array = isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu" and cells.ndim == 1
+    if is_array or set(map(type, cells)) <= {str, float, int}:
+        with suppress(ValueError, OverflowError):
+            values = np.asarray(cells, dtype=np.float64)
+    if values is None:
+        values = np.array([_number(cell, kind, info) for cell in cells], dtype=np.float64)
+    good = np.abs(values) <= LARGEST
     if kind is not float:
         good &= np.isin(values, (0, 1)) if kind is bool else values == np.round(values)
     wanted = {bool: "yes or no", int: "a whole number", float: "a finite number"}[kind]
-    for at in np.flatnonzero(~good)[:10]:
+    bad = np.flatnonzero(~good)
+    for at in bad[:_MOST]:
         cell = cells[at].item() if isinstance(cells[at], np.generic) else cells[at]
+        more = f" (and {len(bad) - _MOST} more below)" * (len(bad) > _MOST and at == bad[_MOST - 1])
         if is_blank(cell):
-            report("is empty; a series may have no gaps", int(at), column)
+            report(f"is empty; a series may have no gaps{more}", int(at), column)
+        elif isinstance(cell, Unreadable):
+            report(cell.why + more, int(at), column, cell)
+        elif isinstance(cell, str) and "," in cell:
+            report(number_fault(cell) + more, int(at), column, cell)
         else:
-            report(f"must be {wanted}", int(at), column, cell)
-    return values if good.all() else None
+            why = "is too large" if LARGEST < abs(values[at]) < np.inf else f"must be {wanted}"
+            report(why + more, int(at), column, cell)
+    return None if len(bad) else values
 
 
 _COMPARISONS = {
@@ -182,9 +210,11 @@ _COMPARISONS = {
 }
 
 
-def _check_range(values: NDArray[np.float64], limits: Any, column: str, report: Report) -> None:
-    for limit in limits:
+def _check_range(values: NDArray[np.float64], info: FieldInfo, column: str, report: Report) -> None:
+    for limit in info.metadata:
         for key, (holds, words) in _COMPARISONS.items():
             if (bound := getattr(limit, key, None)) is not None:
-                for at in np.flatnonzero(~holds(values, bound))[:10]:
-                    report(f"must be {words} {bound:g}", int(at), column, float(values[at]))
+                for at in np.flatnonzero(~holds(values, bound))[:_MOST]:
+                    value = float(values[at])
+                    hint = slip_hint(value, info) * (value >= bound)
+                    report(f"must be {words} {bound:g}{hint}", int(at), column, value)

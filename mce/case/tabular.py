@@ -1,63 +1,111 @@
-"""Reads one table or series from a CSV or Parquet file."""
+"""Reads the cells of a CSV or Parquet file."""
 
 import csv
 import io
+import re
+from collections.abc import Collection
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
-from mce.case.raw import RawSeries, RawTable
-from mce.case.text import read_text
+from mce.case import limits
+from mce.case.grid import HEADER_WITHIN, Cells, Grid, find_header, heading, to_grid
+from mce.case.text import check_file, read_text
 from mce.errors import InputError, Problem
 
-SUFFIXES = (".csv", ".parquet")
+SUFFIXES = (".csv", ".tsv", ".txt", ".parquet")
+_SEPARATORS = ",;\t|"
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 
 
-def read_table(path: Path) -> RawTable:
-    if path.suffix.lower() == ".parquet":
-        return RawTable(_parquet(path).to_pylist(), str(path))
-    header, rows, lines = _csv(path)
-    return RawTable([dict(zip(header, row, strict=True)) for row in rows], str(path), lines)
+def read_csv(path: Path, known: Collection[str] = (), encoding: str | None = None) -> Grid:
+    """`known` are headings to expect, by which the header and the separator are found."""
+    return to_grid(read_cells(path, known, encoding), known)
 
 
-def read_series(path: Path) -> RawSeries:
-    if path.suffix.lower() == ".parquet":
-        table = _parquet(path)
-        named = [name for name in table.column_names if name in ("time", "period")]
-        time = (named or table.column_names)[0]
-        columns = {name: table[name].to_numpy() for name in table.column_names if name != time}
-        return RawSeries(table[time].to_pylist(), columns, str(path))
-    header, rows, lines = _csv(path)
-    cells = list(zip(*rows, strict=True)) or [()] * len(header)
-    return RawSeries(cells[0], dict(zip(header[1:], cells[1:], strict=True)), str(path), lines)
+def read_cells(path: Path, known: Collection[str], encoding: str | None) -> Cells:
+    text = read_text(path, encoding)
+    if (declared := _DECLARED.match(text)) and declared[1] not in '" ':
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        top = list(islice(filter(str.strip, io.StringIO(text)), HEADER_WITHIN))
+        separator = max(_SEPARATORS, key=lambda candidate: _fit(top, candidate, known))
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    cells, line = Cells([], [], str(path), separator == ","), 1
+    try:
+        for row in reader:
+            if any(map(str.strip, row)):
+                cells.rows.append(row)
+                cells.lines.append(line)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        message = f"has a quotation mark that is not closed where its cell ends ({error})"
+        raise InputError(Problem(message, str(path), line=line)) from None
+    return cells
 
 
-def _parquet(path: Path):  # type: ignore[no-untyped-def]
+def _fit(lines: list[str], separator: str, known: Collection[str]) -> tuple[int, int]:
+    """How many known headings a separator brings out, and then how many headings."""
+    try:
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return 0, 0
+    if not rows:
+        return 0, 0
+    top, score = find_header(rows, known)
+    return score, len(rows[top])
+
+
+def read_parquet(path: Path) -> Grid:
     import pyarrow
     import pyarrow.parquet
 
+    def refusal(message: str, name: str | None = None) -> InputError:
+        return InputError(Problem(message, str(path), field=name))
+
+    check_file(path)
+    columns: dict[str, Any] = {}
     try:
-        return pyarrow.parquet.read_table(path)
-    except (OSError, pyarrow.ArrowException) as error:
-        raise InputError(Problem(f"is not a readable Parquet file: {error}", str(path))) from None
+        with path.open("rb") as stream:
+            file = pyarrow.parquet.ParquetFile(stream)
+            if fault := _too_large(file.metadata):
+                raise refusal(fault)
+            texts = [part.path for part in file.schema if part.physical_type == "BYTE_ARRAY"]
+            # As a dictionary, a long text that every row repeats is held once.
+            table = pyarrow.parquet.ParquetFile(stream, read_dictionary=texts).read(
+                use_threads=False
+            )
+        for name, column in zip(table.column_names, table.columns, strict=True):
+            # This is where pandas keeps an index that has no name.
+            name = "" if name == "__index_level_0__" else heading(name)
+            if name in columns:
+                raise refusal("is a column twice", name)
+            columns[name] = _values(column)
+    except InputError:
+        raise
+    except (OSError, ValueError, OverflowError, pyarrow.ArrowException) as error:
+        raise refusal(f"is not a readable Parquet file: {error}") from None
+    return Grid(columns, str(path), comma_separated=True)
 
 
-def _csv(path: Path) -> tuple[list[str], list[list[str]], list[int]]:
-    reader = csv.reader(io.StringIO(read_text(path), newline=""))
-    try:
-        numbered = [(reader.line_num, row) for row in reader if any(map(str.strip, row))]
-    except csv.Error as error:
-        raise InputError(Problem(str(error), str(path), line=reader.line_num)) from None
-    if not numbered:
-        raise InputError(Problem("is empty; it needs a header row", str(path)))
-    header = [name.strip() for name in numbered[0][1]]
-    problems = [
-        Problem("is a column twice", str(path), field=name)
-        for at, name in enumerate(header)
-        if name in header[:at]
-    ] + [
-        Problem(f"has {len(row)} cells under {len(header)} headings", str(path), line=line)
-        for line, row in numbered[1:]
-        if len(row) != len(header)
-    ]
-    if problems:
-        raise InputError(problems)
-    return header, [row for _, row in numbered[1:]], [line for line, _ in numbered[1:]]
+def _too_large(metadata: Any) -> str | None:
+    groups = [metadata.row_group(at) for at in range(metadata.num_row_groups)]
+    parts = [group.column(at) for group in groups for at in range(group.num_columns)]
+    if (cells := sum(part.num_values for part in parts)) > limits.PARQUET_CELLS:
+        return f"has {cells:,} values, over the limit of {limits.PARQUET_CELLS:,}"
+    if (size := sum(part.total_uncompressed_size for part in parts)) > limits.UNPACKED_BYTES:
+        return f"unpacks to {limits.over(size, limits.UNPACKED_BYTES)}"
+    return None
+
+
+def _values(column: Any) -> Any:
+    from pyarrow import types
+
+    if types.is_dictionary(column.type):
+        cells: list[Any] = []
+        for chunk in column.chunks:
+            words = chunk.dictionary.to_pylist()
+            cells += [None if at is None else words[at] for at in chunk.indices.to_pylist()]
+        return cells
+    is_number = types.is_floating(column.type) or types.is_integer(column.type)
+    return column.to_numpy() if is_number and not column.null_count else column.to_pylist()

@@ -1,129 +1,160 @@
 """Turns a raw case into a `Case`, or reports everything that is wrong with it."""
 
-from collections.abc import Callable, Mapping
-from functools import cache
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
-from pydantic import BaseModel, ValidationError
+import numpy as np
 
 from mce.case.checks import check_case
-from mce.case.fields import value_type
 from mce.case.market_tables import ModuleEntry
-from mce.case.raw import Null, RawCase, RawTable, is_blank, stated
+from mce.case.raw import RawCase, RawTable, imply_reserve_classes, is_blank, raw_id, stated
+from mce.case.rows import REQUIRED, UNKNOWN, Model, describe, parse_row
 from mce.case.schema import FORMAT, SECTIONS, TABLES, Case
 from mce.case.series import parse_series
-from mce.errors import InputError, Problem, suggest
+from mce.case.spelling import clean_text, control_fault, plain_name
+from mce.errors import InputError, Problem
 
-Model = TypeVar("Model", bound=BaseModel)
+__all__ = ["describe", "validate"]
 # Given a kind, the class that checks that module's settings. Raises LookupError with the reason.
 ModuleTypes = Callable[[str], type[Any]]
+_PARTS = SECTIONS | TABLES
+_ORDER = {name: at for at, name in enumerate(_PARTS)}
 
 
 def validate(raw: RawCase, module_types: ModuleTypes | None = None) -> Case:
     """Without `module_types`, the modules' own settings are kept unchecked."""
     _check_format(raw)
-    _imply_reserve_classes(raw)
+    imply_reserve_classes(raw)
+    _fill_from_series(raw)
     problems = list(raw.problems)
     rows: dict[str, dict[int, Any]] = {}
-    for table, row_type in (SECTIONS | TABLES).items():
+    for table, row_type in _PARTS.items():
         given = raw.tables.get(table, RawTable([{}] if table in SECTIONS else [])).rows
-        parsed = (_parse(raw, table, at, row, row_type, problems) for at, row in enumerate(given))
-        rows[table] = {at: row for at, row in enumerate(parsed) if row is not None}
+        rows[table] = _parse(raw, table, dict(enumerate(given)), row_type, problems)
     modules = _modules(raw, rows["frequency"], module_types, problems) if module_types else {}
     rows["frequency"] |= modules
     series = parse_series(raw, rows, problems)
     rows["frequency"] |= {at: ModuleEntry(**stated(module)) for at, module in modules.items()}
 
-    header = {name: str(value) for name, value in raw.header.items() if not is_blank(value)}
-    parts: dict[str, Any] = header | {"format": FORMAT, "series": series}
+    parts: dict[str, Any] = _header(raw, problems) | {"format": FORMAT, "series": series}
     parts |= {name: rows[name].get(0) or section() for name, section in SECTIONS.items()}
     parts |= {name: tuple(rows[name].values()) for name in TABLES}
     case = Case.model_construct(**parts)
     problems += check_case(raw, rows, case)
-    for at, module in modules.items():
-        problems += [
-            raw.problem(message, "frequency", at, name, getattr(module, name, None))
-            for name, message in module.check(case)
-        ]
+    problems += list(_check_modules(raw, rows, modules, case, sound=not problems))
     if problems:
-        raise InputError(sorted(problems, key=lambda p: (p.file or "", p.table or "", p.row or 0)))
+        raise InputError(sorted(problems, key=_position))
     return case
 
 
+def _position(problem: Problem) -> tuple[int, str, int]:
+    table = problem.table or ""
+    return _ORDER.get(table, len(_ORDER) if "." in table else -1), table, problem.row or 0
+
+
 def _check_format(raw: RawCase) -> None:
-    version = raw.header.get("format", FORMAT)
-    if str(version).strip() not in (str(FORMAT), f"{FORMAT}.0"):
+    version = raw.header.get("format")
+    if not is_blank(version) and str(version).strip() not in (str(FORMAT), f"{FORMAT}.0"):
         message = f"this release reads format {FORMAT}; a later format needs a later mce"
         raise InputError(Problem(message, raw.file, field="format", value=version))
 
 
-def _imply_reserve_classes(raw: RawCase) -> None:
-    """A case that lists no classes may still offer Appendix D's two."""
-    if raw.tables.get("reserve_classes", RawTable([])).rows:
-        return
-    offers = raw.tables.get("offers", RawTable([])).rows
-    products = {str(row.get("product")) for row in offers if isinstance(row, Mapping)}
-    implied = [{"id": name} for name in ("primary", "contingency") if name in products]
-    raw.tables["reserve_classes"] = RawTable(implied)
+def _header(raw: RawCase, problems: list[Problem]) -> dict[str, str]:
+    header = {}
+    for name, value in raw.header.items():
+        if is_blank(value):
+            continue
+        text = clean_text(str(value))
+        is_nested = isinstance(value, list | tuple | Mapping)
+        if fault := "must be text" if is_nested else control_fault(text, one_line=False):
+            problems.append(Problem(fault, raw.file, field=name, value=value))
+        header[name] = text
+    return header
 
 
-@cache
-def _kinds(row_type: type[BaseModel]) -> tuple[frozenset[str], frozenset[str]]:
-    fields = row_type.model_fields
-    numbers = {name for name in fields if value_type(row_type, name) in (int, float)}
-    texts = {name for name in fields if value_type(row_type, name) is str}
-    return frozenset(numbers), frozenset(name for name in texts if fields[name].is_required())
+def _fill_from_series(raw: RawCase) -> None:
+    """A required number may be left out where it has a series: it is then the series' greatest."""
+    for name, series in raw.series.items():
+        table, _, field = name.partition(".")
+        info = TABLES[table].model_fields.get(field) if table in TABLES else None
+        if not info or not info.is_required() or info.annotation is not float:
+            continue
+        rows = raw.tables[table].rows if table in raw.tables else []
+        for at, row in enumerate(rows):
+            if (key := raw_id(table, row)) in series.columns and is_blank(row.get(field)):
+                try:
+                    most = float(np.max(np.asarray(series.columns[key], dtype=float)))
+                except (TypeError, ValueError, OverflowError):
+                    most = np.nan
+                # A faulty series is reported as such, and not here as well.
+                rows[at] = {**row, field: most if np.isfinite(most) else 1.0}
 
 
 def _parse(
-    raw: RawCase, table: str, at: int, row: Any, row_type: type[Model], problems: list[Problem]
-) -> Model | None:
-    if not isinstance(row, Mapping):
-        problems.append(raw.problem("must be a mapping of fields to values", table, at, None, row))
-        return None
-    numbers, required_texts = _kinds(row_type)
-    values = {}
-    for name, value in row.items():
-        if type(value) is float:
-            pass
-        elif isinstance(value, bool) and name in numbers:
-            value = str(value)  # or pydantic would read it as 0 or 1
-        elif isinstance(value, Null) and name in required_texts:
-            value = str(value)
-        elif is_blank(value) and (name in row_type.model_fields or table == "frequency"):
-            continue
-        values[name] = value
-    try:
-        return row_type.model_validate(values)
-    except ValidationError as error:
-        for detail in error.errors(include_url=False):
-            name = ".".join(map(str, detail["loc"])) or None
-            value = None if detail["type"] == "missing" or not name else detail["input"]
-            problems.append(raw.problem(describe(detail, row_type), table, at, name, value))
-        return None
-
-
-def describe(detail: Any, row_type: type[BaseModel]) -> str:
-    """One of pydantic's error details, in the project's voice."""
-    if detail["type"] == "missing":
-        return "is required"
-    if detail["type"] == "extra_forbidden":
-        return f"is not a field here{suggest(detail['loc'][-1], row_type.model_fields)}"
-    message: str = detail["msg"].removeprefix("Value error, ").replace("Input should", "must")
-    return message.partition(", unable to")[0]
+    raw: RawCase, table: str, given: dict[int, Any], row_type: type[Model], problems: list[Problem]
+) -> dict[int, Model]:
+    headings = raw.tables[table].headings if table in raw.tables else None
+    parsed: dict[int, Model] = {}
+    of_columns = set()
+    for at, row in given.items():
+        model, faults = parse_row(row, row_type)
+        if model is not None:
+            parsed[at] = model
+        for name, value, why in faults:
+            if headings and (why.startswith(UNKNOWN) or (why == REQUIRED and name not in headings)):
+                if name in of_columns:
+                    continue
+                of_columns.add(name)
+                why += ", and there is no such column" * (why == REQUIRED)
+            problems.append(raw.problem(why, table, at, name, value))
+    return parsed
 
 
 def _modules(
     raw: RawCase, entries: dict[int, ModuleEntry], types: ModuleTypes, problems: list[Problem]
 ) -> dict[int, Any]:
-    modules = {}
+    modules: dict[int, Any] = {}
     for at, entry in entries.items():
         try:
             module_type = types(entry.kind)
         except LookupError as error:
             problems.append(raw.problem(error.args[0], "frequency", at, "kind", entry.kind))
             continue
-        row = raw.tables["frequency"].rows[at]
-        if module := _parse(raw, "frequency", at, row, module_type, problems):
-            modules[at] = module
+        source = raw.tables["frequency"]
+        row = source.rows[at]
+        if source.headings:
+            # Modules of several kinds share the columns, so each has some that are not its own.
+            names = {plain_name(name): name for name in module_type.model_fields}
+            cells = {k: v for k, v in row.items() if v is not None and str(v).strip()}
+            row = {
+                k if k in names.values() else names.get(plain_name(k), k): cells[k] for k in cells
+            }
+            if len(row) < len(cells):
+                problems.append(raw.problem("gives a field in two columns", "frequency", at, None))
+        modules |= _parse(raw, "frequency", {at: row}, module_type, problems)
     return modules
+
+
+def _check_modules(
+    raw: RawCase, rows: dict[str, dict[int, Any]], modules: dict[int, Any], case: Case, sound: bool
+) -> Iterator[Problem]:
+    """A module expects a sound case. In any other, what it says of a faulty row is an echo."""
+    if not modules or raw.unread:
+        return
+    faulty = {
+        repr(raw_id(table, row))
+        for table, source in raw.tables.items()
+        if len(source.rows) > len(rows[table])
+        for at, row in enumerate(source.rows)
+        if at not in rows[table]
+    }
+    for at, module in modules.items():
+        try:
+            found = list(module.check(case))
+        except Exception:
+            if sound:
+                raise
+            continue
+        for name, message in found:
+            if not any(key in message for key in faulty):
+                yield raw.problem(message, "frequency", at, name, getattr(module, name, None))

@@ -1,0 +1,197 @@
+"""Lays the cells of a file or sheet out as a table, a section or a series."""
+
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date, datetime, time
+from math import isclose
+from typing import Any
+
+from mce.case.conventions import Conventions
+from mce.case.fields import Row, value_type
+from mce.case.grid import Cells, Grid, find_header, heading, is_empty, to_grid
+from mce.case.periods import parse_period
+from mce.case.raw import Located, Null, RawSeries, RawTable
+from mce.case.spelling import MaybeNumber, is_remark, plain_name, read_numbers
+from mce.errors import InputError, Problem
+
+TIME_HEADINGS = ("time", "period", "timestamp", "time_stamp", "datetime", "date_time", "date")
+_TOTALS = ("total", "totals", "sum", "grand_total")
+
+
+def as_table(grid: Grid, table: str, row_type: type[Row], conventions: Conventions) -> RawTable:
+    fields, has_own_fields = row_type.model_fields, row_type.model_config.get("extra") == "allow"
+    columns: dict[str, Sequence[Any]] = {}
+    for given, cells in grid.columns.items():
+        name = plain_name(given) if plain_name(given) in fields and given[0] != "#" else given
+        cells = cells.tolist() if hasattr(cells, "tolist") else cells
+        if name in columns:
+            raise InputError(Problem("is a column twice", grid.file, table, field=name))
+        if not name and not _counts_rows(cells):
+            raise InputError(Problem("its first column has no heading", grid.file, table))
+        if name and not is_remark(given):
+            columns[name] = cells
+    numeric = [name for name in columns if name in fields and _is_numeric(row_type, name)]
+    own = [name for name in columns if name not in fields and has_own_fields]
+    wanted = {name: columns[name] for name in (*numeric, *own)}
+    read = read_numbers(wanted, conventions.decimal_mark, grid.comma_separated)
+    columns |= {name: read[name] for name in numeric}
+    columns |= {name: list(map(_own_cell, columns[name], read[name])) for name in own}
+    rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+    if rows and _is_total(rows, numeric):
+        message = "is a row of totals; remove it"
+        line = grid.lines[-1] if grid.lines else None
+        raise InputError(Problem(message, grid.file, table, len(rows), line=line))
+    return RawTable(rows, grid.file, grid.lines, headings=tuple(columns))
+
+
+def _is_numeric(row_type: type[Row], name: str) -> bool:
+    return value_type(row_type, name) in (int, float)
+
+
+def _counts_rows(cells: Sequence[Any]) -> bool:
+    """Whether this is the row index that pandas and R write."""
+    return all(str(cell).strip().isdigit() for cell in cells)
+
+
+def _own_cell(cell: Any, number: Any) -> Any:
+    if cell == "null":
+        return Null(cell)
+    if cell is number or cell == number:
+        return cell
+    either = MaybeNumber(cell)
+    either.number = number
+    return either
+
+
+def _is_total(rows: list[dict[str, Any]], numeric: Iterable[str]) -> bool:
+    *others, last = rows
+    if len(others) < 2 or not any(plain_name(cell) in _TOTALS for cell in last.values()):
+        return False
+    for name in numeric:
+        try:
+            total = sum(float(row[name] or 0) for row in others)
+            if total and isclose(float(last[name]), total, rel_tol=1e-3):
+                return True
+        except (TypeError, ValueError):
+            continue
+    return False
+
+
+def as_section(
+    cells: Cells,
+    section: str,
+    names: Collection[str],
+    numeric: Collection[str],
+    conventions: Conventions,
+) -> Located:
+    """Reads a name and a value on each row, or else names across and one row of values."""
+    top, across = find_header(cells.rows, names)
+    down = sum(plain_name(_first(row)) in names for row in cells.rows)
+    lone = across == 1 and down == 1 and top + 1 < len(cells.rows) and _width(cells.rows) == 1
+    if lone or across > max(1, down):
+        grid = to_grid(cells, names, section)
+        if len(grid.lines or ()) > 1:
+            raise InputError(Problem("has more than one row of values", cells.file, section))
+        pairs = [(k, v[0], cells.lines[-1]) for k, v in grid.columns.items() if len(v)]
+    else:
+        pairs = _pairs(cells, section, names)
+    values, lines, problems = Located(), {}, []
+    for given, value, line in pairs:
+        name = plain_name(given) if plain_name(given) in names else given
+        if is_remark(given):
+            continue
+        if name in values:
+            problems.append(Problem("is given twice", cells.file, section, field=name, line=line))
+        values[name], lines[name] = value, line
+    if problems:
+        raise InputError(problems)
+    numbers = {name: [values[name]] for name in numeric if name in values}
+    read = read_numbers(numbers, conventions.decimal_mark, cells.comma_separated)
+    values.update({name: cell for name, (cell,) in read.items()})
+    values.lines = lines
+    return values
+
+
+def _first(row: Sequence[Any]) -> Any:
+    return next(cell for cell in row if not is_empty(cell))
+
+
+def _width(rows: Iterable[Sequence[Any]]) -> int:
+    return max((sum(not is_empty(cell) for cell in row) for row in rows), default=0)
+
+
+def _pairs(cells: Cells, section: str, names: Collection[str]) -> list[tuple[str, Any, int]]:
+    pairs: list[tuple[str, Any, int]] = []
+    remarks: set[int] = set()
+    begun = False
+    for row, line in zip(cells.rows, cells.lines, strict=True):
+        start = next(at for at, cell in enumerate(row) if not is_empty(cell))
+        name, value = heading(row[start]), row[start + 1] if len(row) > start + 1 else None
+        rest = [at for at in range(start + 2, len(row)) if not is_empty(row[at])]
+        if not begun and plain_name(value) == "value":
+            pairs.clear()
+            remarks = set(rest)
+            continue
+        begun = begun or plain_name(name) in names
+        if is_remark(name) or (not begun and is_empty(value) and not rest):
+            continue
+        if set(rest) - remarks:
+            message = "has more than a name and a value"
+            raise InputError(Problem(message, cells.file, section, field=name, line=line))
+        pairs.append((name, value, line))
+    return pairs
+
+
+def time_heading(headings: Sequence[str], ids: Collection[str]) -> str | None:
+    """An id may be `time` too, and then the periods are under another of the headings."""
+    named = [name for name in headings if plain_name(name) in TIME_HEADINGS]
+    if named and named[0] == headings[0] and named[0] not in ids:
+        return named[0]
+    free = sorted(named, key=lambda name: (name in ids, TIME_HEADINGS.index(plain_name(name))))
+    return free[0] if free else None
+
+
+def as_series(grid: Grid, name: str, ids: Collection[str], conventions: Conventions) -> RawSeries:
+    columns = dict(grid.columns)
+    if not columns:
+        raise InputError(Problem("is empty; it needs a header row", grid.file, name))
+    label = time_heading(list(columns), ids)
+    if label is None or (label in ids and "" in columns):
+        label = "" if "" in columns else next(iter(columns))
+        if label in ids or _is_period(label):
+            message = "needs a header row, with `time` and then the ids"
+            raise InputError(Problem(message, grid.file, name))
+    elif "" in columns and _counts_rows(columns[""]):
+        del columns[""]
+    split = {plain_name(key): key for key in columns if key not in ids}
+    periods: Any
+    if "date" in split and "time" in split and len(columns) > 2:
+        periods = list(map(_joined, columns.pop(split["date"]), columns.pop(split["time"])))
+    else:
+        periods = columns.pop(label)
+    lowered: dict[str, list[str]] = {}
+    for key in ids:
+        lowered.setdefault(key.casefold(), []).append(key)
+    kept = {}
+    for key, cells in columns.items():
+        alike = [other for other in lowered.get(key.casefold(), ()) if other not in columns]
+        if key not in ids and len(alike) == 1 and alike[0] not in kept:
+            kept[alike[0]] = cells
+        elif key in ids or not is_remark(key) or len(columns) == 1:
+            kept[key] = cells
+    values = read_numbers(kept, conventions.decimal_mark, grid.comma_separated)
+    periods = periods.tolist() if hasattr(periods, "tolist") else periods
+    return RawSeries(periods, dict(values), grid.file, grid.lines)
+
+
+def _is_period(text: str) -> bool:
+    try:
+        parse_period(text)
+    except ValueError:
+        return text[:1].isdigit()
+    return True
+
+
+def _joined(day: Any, clock: Any) -> Any:
+    if isinstance(day, date) and isinstance(clock, time):
+        return datetime.combine(day, clock)
+    return f"{str(day).strip()} {str(clock).strip()}"
