@@ -36,7 +36,7 @@ def as_table(grid: Grid, table: str, row_type: type[Row], conventions: Conventio
     columns |= {name: read[name] for name in numeric}
     columns |= {name: list(map(_own_cell, columns[name], read[name])) for name in own}
     rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
-    if rows and _is_total(rows, numeric):
+    if ends_in_totals(rows, row_type):
         message = "is a row of totals; remove it"
         line = grid.lines[-1] if grid.lines else None
         raise InputError(Problem(message, grid.file, table, len(rows), line=line))
@@ -62,14 +62,15 @@ def _own_cell(cell: Any, number: Any) -> Any:
     return either
 
 
-def _is_total(rows: list[dict[str, Any]], numeric: Iterable[str]) -> bool:
-    *others, last = rows
-    if len(others) < 2 or not any(plain_name(cell) in _TOTALS for cell in last.values()):
+def ends_in_totals(rows: list[dict[str, Any]], row_type: type[Row]) -> bool:
+    """Whether the last row is labelled as a total, and one of its numbers is its column's sum."""
+    if len(rows) < 3 or not any(plain_name(cell) in _TOTALS for cell in rows[-1].values()):
         return False
-    for name in numeric:
+    *others, last = rows
+    for name in [name for name in row_type.model_fields if _is_numeric(row_type, name)]:
         try:
-            total = sum(float(row[name] or 0) for row in others)
-            if total and isclose(float(last[name]), total, rel_tol=1e-3):
+            total = sum(float(row.get(name) or 0) for row in others)
+            if total and isclose(float(last.get(name) or 0), total, rel_tol=1e-3):
                 return True
         except (TypeError, ValueError):
             continue

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from mce.case.conventions import Conventions
 from mce.case.raw import RawCase, RawTable, imply_reserve_classes, is_blank, raw_id
 from mce.case.schema import SECTIONS, TABLES
 from mce.errors import Problem, suggest
@@ -12,12 +13,14 @@ def apply_overrides(raw: RawCase, overrides: Mapping[str, Any]) -> None:
     """A key is a setting, a market parameter, or `table.id.field`, where the id `*` is every row.
 
     A field that is set loses its series, or the series would hide the new value. A key that
-    names nothing joins the case's problems.
+    names nothing joins the case's problems. `Conventions` are the reader's, and are passed over.
     """
     problems = []
     if overrides:
         imply_reserve_classes(raw)
     for key, value in overrides.items():
+        if key in Conventions.model_fields:
+            continue
         if key in ("name", "description"):
             raw.header[key] = value
             continue

@@ -1,6 +1,8 @@
 """A case as read, before any check: what every reader returns."""
 
-from collections.abc import Mapping, Sequence
+import gc
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from types import MappingProxyType
@@ -73,6 +75,18 @@ class RawCase:
             return Problem(message, "--set", table, row, name, value)
         line = None if at is None else source.line(at, name)
         return Problem(message, source.file or self.file, table, row, name, value, line)
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """A large case is many small objects with no cycles, which the collector scans in vain."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def raw_series(series: Series) -> RawSeries:

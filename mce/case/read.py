@@ -15,7 +15,16 @@ from mce.case.document import read_document
 from mce.case.fields import period_fields, value_type
 from mce.case.grid import Cells, Grid, to_grid
 from mce.case.matpower import read_matpower
-from mce.case.raw import Located, RawCase, RawSeries, RawTable, is_blank, raw_id, raw_series
+from mce.case.raw import (
+    Located,
+    RawCase,
+    RawSeries,
+    RawTable,
+    is_blank,
+    raw_id,
+    raw_series,
+    without_collection,
+)
 from mce.case.rows import parse_row
 from mce.case.schema import HEADER, SECTIONS, TABLES, Series
 from mce.case.spelling import clean_text, is_remark, plain_name
@@ -40,6 +49,7 @@ class _Part(NamedTuple):
     line: int | None = None
 
 
+@without_collection()
 def read_raw(path: Path, conventions: Mapping[str, Any] | None = None) -> RawCase:
     """`conventions` take the place of those that the case states."""
     given = conventions or {}

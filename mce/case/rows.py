@@ -1,5 +1,6 @@
 """Checks one row against its schema, and says what is wrong in the project's voice."""
 
+import re
 from collections.abc import Mapping
 from datetime import date, time, timedelta
 from functools import cache
@@ -30,6 +31,8 @@ Model = TypeVar("Model", bound=BaseModel)
 RowFault = tuple[str | None, object, str]
 REQUIRED = "is required"
 UNKNOWN = "is not a field here"
+_is_plain = re.compile(r"[!-~]+").fullmatch
+_is_decimal = re.compile(r"-?[0-9]+(?:\.[0-9]*)?").fullmatch
 _NO_VALUE = ("-", "--", "n/a", "na", "none", "null")
 
 
@@ -76,8 +79,12 @@ def parse_row(row: Any, row_type: type[Model]) -> tuple[Model | None, list[RowFa
         field, given = fields.get(name), type(value)
         if field is None:
             values[str(name)] = value
-        elif given is field.kind and (given is not str or (value.isalnum() and value.isascii())):
+        elif given is field.kind and (given is not str or _is_plain(value)):
             values[name] = value
+        elif given is str and not value:
+            continue
+        elif given is str and field.kind is float and _is_decimal(value):
+            values[name] = float(value)
         elif isinstance(value, Null) and field.kind is str and field.info.is_required():
             values[name] = str(value)
         elif field.takes_null and (value is None or isinstance(value, Null)):
@@ -146,7 +153,7 @@ def _number(value: Any, field: _Field) -> Any:
         raise ValueError("must be a number")
     if not isinstance(value, str):
         return value
-    if is_fraction(field.info) and (fraction := from_percent(value)) is not None:
+    if "%" in value and is_fraction(field.info) and (fraction := from_percent(value)) is not None:
         return fraction
     try:
         number = float(value)

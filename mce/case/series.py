@@ -177,9 +177,11 @@ def _numbers(
 ) -> NDArray[np.float64] | None:
     values = None
     is_array = isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu" and cells.ndim == 1
-    if is_array or set(map(type, cells)) <= {str, float, int}:
+    if is_array:
+        values = cells.astype(np.float64)
+    elif set(map(type, cells)) <= {str, float, int}:
         with suppress(ValueError, OverflowError):
-            values = np.asarray(cells, dtype=np.float64)
+            values = np.fromiter(map(float, cells), np.float64, len(cells))
     if values is None:
         values = np.array([_number(cell, kind, info) for cell in cells], dtype=np.float64)
     good = np.abs(values) <= LARGEST

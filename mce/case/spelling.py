@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -80,7 +81,7 @@ _GRAMMARS = {
     POINT: (_grammar(r"\.", ","), str.maketrans("", "", ", '$")),
     COMMA: (_grammar(",", "."), str.maketrans(",", ".", ". '$")),
 }
-_UNADORNED = re.compile(r"[0-9.eE+-]*")
+_ADORNED = re.compile(r"[^0-9.eE+-]")
 
 
 def readings(text: str) -> dict[str, str]:
@@ -101,16 +102,19 @@ def read_numbers(
     `1,234` is settled by the `stated` decimal mark, else by its column, else by the other columns.
     """
     texts = {name: _texts(cells) for name, cells in columns.items()}
+    whole = {name: "".join(cells) for name, cells in texts.items()}
+    if comma_separated and stated != COMMA and not any(map(_ADORNED.search, whole.values())):
+        return dict(columns)
     votes = {name: _votes(cells) for name, cells in texts.items()}
     in_file = {mark for counted in votes.values() for mark in counted}
     read = dict(columns)
     for name, cells in texts.items():
-        joined = "".join(cells)
+        joined = whole[name]
         marks = {stated} if stated else {mark for mark, _ in votes[name].most_common(1)}
         if not marks:
             marks = in_file | ({POINT} if comma_separated and "," not in joined else set())
         mark = next(iter(marks)) if len(marks) == 1 else None
-        if _UNADORNED.fullmatch(joined) and (mark == POINT or "." not in joined):
+        if not _ADORNED.search(joined) and (mark == POINT or "." not in joined):
             continue
         source = "`decimal_mark` is" if stated else "others in its column have"
         meaning = {text: _meaning(text, mark, source) for text in set(cells)}
@@ -118,9 +122,12 @@ def read_numbers(
     return read
 
 
-def _texts(cells: Sequence[Any]) -> list[str]:
+def _texts(cells: Sequence[Any]) -> Sequence[str]:
     if hasattr(cells, "dtype") and cells.dtype.kind != "O":
         return []
+    with suppress(TypeError):
+        "".join(cells)  # The quickest way to learn that every cell is text.
+        return cells
     return [cell for cell in cells if isinstance(cell, str)]
 
 

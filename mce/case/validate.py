@@ -1,13 +1,21 @@
 """Turns a raw case into a `Case`, or reports everything that is wrong with it."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, Protocol
 
 import numpy as np
 
 from mce.case.checks import check_case
 from mce.case.market_tables import ModuleEntry
-from mce.case.raw import RawCase, RawTable, imply_reserve_classes, is_blank, raw_id, stated
+from mce.case.raw import (
+    RawCase,
+    RawTable,
+    imply_reserve_classes,
+    is_blank,
+    raw_id,
+    stated,
+    without_collection,
+)
 from mce.case.rows import REQUIRED, UNKNOWN, Model, describe, parse_row
 from mce.case.schema import FORMAT, SECTIONS, TABLES, Case
 from mce.case.series import parse_series
@@ -15,12 +23,19 @@ from mce.case.spelling import clean_text, control_fault, plain_name
 from mce.errors import InputError, Problem
 
 __all__ = ["describe", "validate"]
-# Given a kind, the class that checks that module's settings. Raises LookupError with the reason.
-ModuleTypes = Callable[[str], type[Any]]
 _PARTS = SECTIONS | TABLES
 _ORDER = {name: at for at, name in enumerate(_PARTS)}
 
 
+class ModuleTypes(Protocol):
+    def __call__(self, kind: str) -> type[Any]:
+        """The class that checks that module's settings. Raises LookupError with the reason."""
+
+    def problems(self, module: Any, case: Case) -> list[tuple[str, str]]:
+        """The field and the message of each setting that does not fit the case."""
+
+
+@without_collection()
 def validate(raw: RawCase, module_types: ModuleTypes | None = None) -> Case:
     """Without `module_types`, the modules' own settings are kept unchecked."""
     _check_format(raw)
@@ -41,7 +56,8 @@ def validate(raw: RawCase, module_types: ModuleTypes | None = None) -> Case:
     parts |= {name: tuple(rows[name].values()) for name in TABLES}
     case = Case.model_construct(**parts)
     problems += check_case(raw, rows, case)
-    problems += list(_check_modules(raw, rows, modules, case, sound=not problems))
+    if module_types and not raw.unread:
+        problems += list(_check_modules(raw, rows, modules, module_types, case, not problems))
     if problems:
         raise InputError(sorted(problems, key=_position))
     return case
@@ -136,11 +152,14 @@ def _modules(
 
 
 def _check_modules(
-    raw: RawCase, rows: dict[str, dict[int, Any]], modules: dict[int, Any], case: Case, sound: bool
+    raw: RawCase,
+    rows: dict[str, dict[int, Any]],
+    modules: dict[int, Any],
+    types: ModuleTypes,
+    case: Case,
+    sound: bool,
 ) -> Iterator[Problem]:
     """A module expects a sound case. In any other, what it says of a faulty row is an echo."""
-    if not modules or raw.unread:
-        return
     faulty = {
         repr(raw_id(table, row))
         for table, source in raw.tables.items()
@@ -150,7 +169,7 @@ def _check_modules(
     }
     for at, module in modules.items():
         try:
-            found = list(module.check(case))
+            found = types.problems(module, case)
         except Exception:
             if sound:
                 raise

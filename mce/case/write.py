@@ -1,6 +1,7 @@
-"""Writes a case as one YAML or JSON file, or as a folder."""
+"""Writes a case as one YAML or JSON file, as a folder or as a workbook."""
 
 import csv
+import itertools
 import json
 from os import PathLike
 from pathlib import Path
@@ -9,9 +10,12 @@ from typing import Any
 import yaml
 
 from mce.atomic import replacing
+from mce.case import limits, tabular
+from mce.case.layout import TIME_HEADINGS, ends_in_totals
 from mce.case.raw import to_raw
-from mce.case.read import CASE_FILE
-from mce.case.schema import SECTIONS, Case, Series
+from mce.case.read import CASE_FILE, CASE_SHEET
+from mce.case.schema import HEADER, SECTIONS, TABLES, Case, Series
+from mce.case.write_workbook import Rows, write_workbook
 from mce.errors import InputError, Problem
 
 # A longer series goes to Parquet, which is far quicker to read.
@@ -20,11 +24,16 @@ _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
 def save_case(case: Case, path: str | PathLike[str], *, force: bool = False) -> None:
-    """The path's ending sets the form: .yaml, .json, or none for a folder."""
+    """The path's ending sets the form: .yaml, .json, .xlsx, or none for a folder."""
     target = Path(path)
     suffix = target.suffix.lower()
-    if suffix in (".m", ".csv", ".parquet", ".xls", ".xlsx"):
-        raise InputError(Problem("a case is written as .yaml, .json or a folder", str(target)))
+    if suffix in (".m", ".xls", ".xlsm", ".xlsb", ".ods", ".toml", ".zip", *tabular.SUFFIXES):
+        message = "a case is written as .yaml, .json, .xlsx or a folder"
+        raise InputError(Problem(message, str(target)))
+    if suffix == ".xlsx":
+        with replacing(target, force) as draft:
+            write_workbook(_sheets(case), draft, str(target))
+        return
     if suffix not in (".yaml", ".yml", ".json"):
         with replacing(target, force, CASE_FILE) as folder:
             write_folder(case, folder)
@@ -35,7 +44,10 @@ def save_case(case: Case, path: str | PathLike[str], *, force: bool = False) -> 
     with replacing(target, force) as draft:
         as_json = suffix == ".json"
         text = json.dumps(document, indent=1, ensure_ascii=False) if as_json else _yaml(document)
-        draft.write_text(text, encoding="utf-8")
+        draft.write_text(text + "\n" * as_json, encoding="utf-8")
+        if (size := draft.stat().st_size) > limits.FILE_BYTES:
+            message = f"would be {limits.over(size, limits.FILE_BYTES)}; write a folder instead"
+            raise InputError(Problem(message, str(target)))
 
 
 def to_document(case: Case) -> dict[str, Any]:
@@ -48,25 +60,57 @@ def to_document(case: Case) -> dict[str, Any]:
 def write_folder(case: Case, folder: Path) -> None:
     document = to_document(case)
     # Modules have fields of their own, some of them lists, so they stay in the YAML file.
-    for name in [k for k, part in document.items() if isinstance(part, list) and k != "frequency"]:
-        rows = document.pop(name)
-        header = list(dict.fromkeys(key for row in rows for key in row))
-        _write_csv(folder / f"{name}.csv", header, ([row.get(k) for k in header] for row in rows))
+    for name in [name for name in TABLES if name in document and name != "frequency"]:
+        if not ends_in_totals(document[name], TABLES[name]):
+            _write_csv(folder / f"{name}.csv", _laid_out(document.pop(name)))
     for name, series in case.series.items():
-        columns = _columns(series)
         if series.values.size <= _CSV_CELLS:
-            _write_csv(folder / f"{name}.csv", list(columns), zip(*columns.values(), strict=True))
+            _write_csv(folder / f"{name}.csv", _series_rows(series))
         else:
             import pyarrow
             import pyarrow.parquet
 
-            table = pyarrow.table(columns)
+            table = pyarrow.table(_columns(series))
             pyarrow.parquet.write_table(table, folder / f"{name}.parquet", compression="zstd")
     (folder / CASE_FILE).write_text(_yaml(document), encoding="utf-8")
 
 
+def _sheets(case: Case) -> dict[str, Rows]:
+    document = to_document(case)
+    pairs = {CASE_SHEET: {name: document[name] for name in HEADER if name in document}}
+    pairs |= {name: document[name] for name in SECTIONS if name in document}
+    sheets: dict[str, Rows] = {
+        name: [("field", "value"), *((key, _cell(value)) for key, value in part.items())]
+        for name, part in pairs.items()
+    }
+    for name, row_type in TABLES.items():
+        if ends_in_totals(document.get(name, []), row_type):
+            message = "would pass for a row of totals in a sheet; move it up, or rename it"
+            raise InputError(Problem(message, None, name, len(document[name])))
+        if name in document:
+            sheets[name] = _laid_out(document[name])
+    return sheets | {name: _series_rows(series) for name, series in case.series.items()}
+
+
+def _laid_out(rows: list[dict[str, Any]]) -> Rows:
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    return [header, *([_cell(row[key]) if key in row else None for key in header] for row in rows)]
+
+
+def _cell(value: Any) -> Any:
+    """A module's field may hold a list, a mapping, or a null that differs from its default."""
+    is_flat = isinstance(value, str | int | float)
+    return value if is_flat else json.dumps(value, ensure_ascii=False)
+
+
+def _series_rows(series: Series) -> Rows:
+    columns = _columns(series)
+    return [list(columns), *zip(*columns.values(), strict=True)]
+
+
 def _columns(series: Series) -> dict[str, Any]:
-    time = "period" if "time" in series.ids else "time"
+    spellings = (heading + "_" * count for count in itertools.count() for heading in TIME_HEADINGS)
+    time = next(heading for heading in spellings if heading not in series.ids)
     values = dict(zip(series.ids, series.values.T.tolist(), strict=True))
     return {time: list(series.periods), **values}
 
@@ -79,8 +123,6 @@ def _yaml(document: dict[str, Any]) -> str:
     )
 
 
-def _write_csv(path: Path, header: list[str], rows: Any) -> None:
+def _write_csv(path: Path, rows: Rows) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)
+        csv.writer(file, lineterminator="\n").writerows(rows)

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from mce.errors import InputError
 
 CasePath = Annotated[
-    Path, Argument(metavar="CASE", help="A case: a YAML, JSON or MATPOWER file, or a folder.")
+    Path, Argument(metavar="CASE", help="A case: a YAML, JSON, xlsx or MATPOWER file, or a folder.")
 ]
 Period = Annotated[
     str | None,

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from mce.case.conventions import among
 from mce.case.overrides import apply_overrides
 from mce.case.raw import RawTable, raw_id, stated, to_raw
 from mce.case.read import from_document, read_raw
@@ -31,13 +32,13 @@ def load_case(
     as `--set` takes them. Each of `modules` joins the case's `frequency` table, in place of a row
     with the same id or kind.
     """
-    objects = list(modules)
+    objects, conventions = list(modules), among(overrides or {})
     if isinstance(source, Case):
         raw = to_raw(source)
     elif isinstance(source, Mapping):
-        raw = from_document(source, None, Path())
+        raw = from_document(source, None, Path(), conventions)
     else:
-        raw = read_raw(Path(source))
+        raw = read_raw(Path(source), conventions)
     rows = raw.tables.setdefault("frequency", RawTable([])).rows
     for module in objects:
         row, taken = {"kind": module.kind} | stated(module), [raw_id("frequency", r) for r in rows]

@@ -8,6 +8,8 @@ import typer
 
 from mce.cli import options
 
+_FORMS = "A folder, or a .yaml, .json or .xlsx file."
+
 
 class Source(StrEnum):
     MATPOWER = "matpower"
@@ -45,13 +47,28 @@ def validate(case: options.CasePath, sets: options.Sets = None) -> None:
     typer.echo(f"{case} is valid: {loaded.contents()}")
 
 
+def convert(
+    case: options.CasePath,
+    out: Annotated[Path, typer.Argument(metavar="OUT", help=_FORMS)],
+    sets: options.Sets = None,
+    force: options.Force = False,
+) -> None:
+    """Write a case in another form, with every value kept."""
+    from mce.case.write import save_case
+    from mce.studies.loading import load_case
+
+    loaded = load_case(case, overrides=options.overrides(sets))
+    save_case(loaded, out, force=force)
+    typer.echo(f"wrote {out}: {loaded.contents()}")
+
+
 def import_case(
     kind: Annotated[Source, typer.Argument(metavar="matpower|rts-gmlc", help="The source's form.")],
     source: Annotated[
         Path,
         typer.Argument(metavar="SOURCE", help="A .m file, or the folder that holds SourceData/."),
     ],
-    out: Annotated[Path, typer.Option(metavar="CASE", help="A folder, or a .yaml or .json file.")],
+    out: Annotated[Path, typer.Option(metavar="CASE", help=_FORMS)],
     force: options.Force = False,
 ) -> None:
     """Make a case from a MATPOWER file or from RTS-GMLC."""
@@ -67,4 +84,4 @@ def import_case(
     typer.echo(f"wrote {out}: {case.contents()}")
 
 
-COMMANDS = {"example": example, "validate": validate, "import": import_case}
+COMMANDS = {"example": example, "validate": validate, "convert": convert, "import": import_case}
