@@ -114,9 +114,9 @@ TABLES: dict[str, dict[str, tuple[str, str]]] = {
         "element": (TEXT, "What it binds on, as in `constraints`."),
         "quantity": (
             TEXT,
-            "What it weighs: a line's `flow` or `phase_shift`; a facility's `output`, `charging`, "
-            "`discharging`, `curtailment`, `award` or `commitment`; an island's `response` or "
-            "`inertia`.",
+            "What it weighs: a line's `flow`, `loss` or `phase_shift`; a facility's `output`, "
+            "`charging`, `discharging`, `curtailment`, `award` or `commitment`; an island's "
+            "`response` or `inertia`.",
         ),
         "subject": (TEXT, "That line, facility or island. Decommitted units are left out."),
         "product": (TEXT, "For an `award` or a `response`, which one."),
@@ -133,4 +133,66 @@ TABLES: dict[str, dict[str, tuple[str, str]]] = {
         "penalty": (NUMBER, "$/MWh, averaged over the steps in use."),
     },
     "notes": {"note": (TEXT, "Something that the reader of this period should know.")},
+}
+
+#: The tables of `mce.settle`, in the same form. Money is $ for the period, not $/h.
+SETTLEMENT_TABLES: dict[str, dict[str, tuple[str, str]]] = {
+    "balance": {
+        "load_payments": (NUMBER, "The sum of `payments`."),
+        "energy_revenue": (NUMBER, "The sum of `revenues` for energy, net of what facilities buy."),
+        "loss_rent": (NUMBER, "Marginal losses charged, less the cost of the actual losses."),
+        "congestion_rent": (NUMBER, "Flows times what line and security limits charge for them."),
+        "other_rent": (
+            NUMBER,
+            "That of phase shifters, DC lines' own prices, and limits in multi-unit facilities.",
+        ),
+        "price_adjustment": (
+            NUMBER,
+            "What settling at D.24's prices adds, over settling at the duals: price limits, and a "
+            "multi-unit facility's mean price.",
+        ),
+        "imbalance": (
+            NUMBER,
+            "Deficit generation beyond a bus's own load, less excess generation, at the duals.",
+        ),
+        "residual": (
+            NUMBER,
+            "`load_payments` less `energy_revenue`, less the five columns above: a check, so 0.",
+        ),
+        "service_revenue": (
+            NUMBER,
+            "Paid for reserve, regulation and inertia. Energy prices do not recover it.",
+        ),
+        "shortfall": (NUMBER, "The sum of `shortfalls`."),
+    },
+    "revenues": {
+        "facility": (TEXT, "Who is paid. Products that did not clear are left out."),
+        "product": (TEXT, "`energy`, a reserve class, `regulation` or `inertia`."),
+        "mwh": (NUMBER, "MW times hours (MW·s times hours for inertia). Negative for a purchase."),
+        "price": (NUMBER, "Its own price, from `dispatch` or `reserves`."),
+        "revenue": (NUMBER, "`mwh` times `price`."),
+        "offer_cost": (
+            NUMBER,
+            "The same quantity at its own offers or bids; for energy, with its fixed cost. Empty "
+            "for an intertie.",
+        ),
+    },
+    "payments": {
+        "bus": (TEXT, "A live bus with forecast load."),
+        "mwh": (NUMBER, "The load that was served."),
+        "price": (NUMBER, "The bus's price."),
+        "payment": (NUMBER, "`mwh` times `price`."),
+    },
+    "rents": {
+        "kind": (TEXT, "`loss`, `congestion` or `other`, as in `balance`."),
+        "name": (TEXT, "`LineLoss`, or a name from `effects`."),
+        "element": (TEXT, "The line, or what the constraint binds on."),
+        "rent": (NUMBER, "What it earns."),
+    },
+    "shortfalls": {
+        "facility": (TEXT, "One that earns less than it offered at, by half a cent or more."),
+        "revenue": (NUMBER, "For all of its products."),
+        "offer_cost": (NUMBER, "For all of its products."),
+        "shortfall": (NUMBER, "`offer_cost` less `revenue`."),
+    },
 }

@@ -69,10 +69,10 @@ class _Terms:
         flows = np.concatenate((columns["LineFlow"], columns["DcFlow"]))
         self.quantity[flows] = "flow"
         self._subject[flows] = [*grid.branches, *roster.timeline.static.dc_lines.id]
-        self.quantity[columns["Inertia"]], self.quantity[columns["Response"]] = (
-            "inertia",
-            "response",
-        )
+        self.quantity[columns["LineLoss"]] = "loss"
+        self._subject[columns["LineLoss"]] = self._subject[flows[model.structure.shapes.branch]]
+        self.quantity[columns["Inertia"]] = "inertia"
+        self.quantity[columns["Response"]] = "response"
         self.product[columns["Response"]] = roster.band_names * model.structure.islands
 
     def subjects(self, islands: tuple[str, ...]) -> Any:

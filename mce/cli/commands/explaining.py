@@ -1,0 +1,92 @@
+"""`mce explain` and `mce settle`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from mce.cli import options
+
+_Results = Annotated[Path, Argument(metavar="RESULTS", help="A folder that --out wrote.")]
+
+
+def explain(
+    results: _Results,
+    period: Annotated[
+        str | None,
+        Option(
+            metavar="P", help="A period's label, or its number in the case. Default: the first."
+        ),
+    ] = None,
+    scenario: Annotated[
+        str | None, Option(metavar="NAME", help="Default: with-ffr, or else the first.")
+    ] = None,
+    bus: Annotated[str | None, Option(metavar="ID", help="Why this bus's price.")] = None,
+    facility: Annotated[
+        str | None, Option(metavar="ID", help="Why this facility's dispatch.")
+    ] = None,
+    product: Annotated[
+        str | None,
+        Option(
+            metavar="ID", help="Why this price: energy, a reserve class, regulation or inertia."
+        ),
+    ] = None,
+    as_json: Annotated[
+        bool,
+        Option(
+            "--json", help="Print the text, price parts and marginal offers as one JSON object."
+        ),
+    ] = False,
+) -> None:
+    """Say why the prices and the dispatch of one period are what they are."""
+    from mce.cli.show_explanation import records, show_explanation
+    from mce.results.explain import explain as run
+
+    found = run(results, period, scenario=scenario, bus=bus, facility=facility, product=product)
+    if as_json:
+        tables = {"price_parts": found.price_parts, "marginal_offers": found.marginal_offers}
+        typer.echo(json.dumps({"text": str(found)} | records(tables), allow_nan=False))
+    else:
+        show_explanation(found)
+
+
+def settle(
+    results: _Results,
+    period: Annotated[
+        str | None,
+        Option(metavar="P", help="A period's label, or its number in the case. Default: all."),
+    ] = None,
+    scenario: Annotated[str | None, Option(metavar="NAME", help="Default: all.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the tables to this folder, as CSV.")
+    ] = None,
+    as_json: options.Json = False,
+    force: options.Force = False,
+) -> None:
+    """Settle results: revenues, load payments, rents and shortfalls against offers."""
+    from mce.atomic import check_target
+    from mce.cli.show_explanation import records, show_caveats, show_settlement
+    from mce.results.settlement import MARKER
+    from mce.results.settlement import settle as run
+    from mce.results.store import load_results
+
+    if out:
+        check_target(out, force, MARKER)
+    opened = load_results(results)
+    settlement = run(opened, period, scenario=scenario)
+    if out:
+        settlement.save(out, force=force)
+    if not opened.info.get("complete", True):
+        typer.echo("warning: the run is not complete, so this settles only what it holds", err=True)
+    if as_json:
+        typer.echo(json.dumps(records(settlement), allow_nan=False))
+        return
+    show_settlement(settlement)
+    show_caveats(opened["summary"], settlement)
+    if out:
+        typer.echo(f"\nThe tables are in {out}")
+
+
+COMMANDS = {"explain": explain, "settle": settle}
