@@ -97,9 +97,15 @@ def plot_sfr(question: Question, target: Path, force: bool) -> None:
         page.add_scatter(x=t, y=y + 0 * t, mode="lines", line=line, row=row, col=1, **shown)
 
     for method, response in question.responses.items():
-        look = {"color": _EXACT} if method == "exact" else {"color": _EQUIVALENT, "dash": "dash"}
-        draw(1, _METHODS[method], nominal + model.deviation(loss, response, t), **look)
-        draw(2, _METHODS[method], model.response_mw(response, t), False, **look)
+        color, dash = (_EXACT, "solid") if method == "exact" else (_EQUIVALENT, "dash")
+        draw(
+            1,
+            _METHODS[method],
+            nominal + model.deviation(loss, response, t),
+            color=color,
+            dash=dash,
+        )
+        draw(2, _METHODS[method], model.response_mw(response, t), False, color=color, dash=dash)
     for band in question.bands * (len(question.bands) > 1):
         name = f"{band.mw:,.0f} MW, {band.time_s:g} s {band.shape}"
         draw(2, name, model.response_mw(band.response(), t), width=1)
