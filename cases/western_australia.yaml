@@ -10,7 +10,7 @@ description: A synthetic Western-Australia-sized day with high solar and a 1.25 
 settings: {period_minutes: 60, load_relief_per_hz: 0.04}
 frequency:
   - {kind: nadir, limit_hz: 1.25, over_limit_hz: 1.0, min_response_share: 0.7}
-  - {kind: rocof, limit_hz_per_s: 1.0}
+  - {kind: rocof, limit_hz_per_s: 1.5}
 reserve_classes:
   - {id: ffr, time_constant_s: 0.4, covers_risk: false}
   - {id: primary, time_constant_s: 2.0, covers_risk: false}
@@ -45,7 +45,7 @@ generators:
   - {id: wind2, bus: north, technology: wind, capacity_mw: 180}
   - {id: wind3, bus: east, technology: wind, capacity_mw: 200}
   - {id: solar_farm, bus: east, technology: solar, capacity_mw: 130}
-  - {id: rooftop, bus: metro, technology: solar, capacity_mw: 1900, risk: false}
+  - {id: rooftop, bus: metro, technology: solar, capacity_mw: 1800, risk: false}
   - {id: rooftop_legacy, bus: metro, technology: solar, capacity_mw: 90, risk: false, secondary_risk: true}
   - {id: condenser, bus: north, technology: condenser, capacity_mw: 0, risk: false}
 storage:
@@ -55,12 +55,12 @@ trip_groups:  # two wind farms on one circuit
   - {group: north_circuit, facility: wind1}
   - {group: north_circuit, facility: wind2}
 offers:
-  - {facility: rooftop, price: -200, mw: 1900}
-  - {facility: rooftop_legacy, price: -1000, mw: 90}
-  - {facility: solar_farm, price: -30, mw: 130}
-  - {facility: wind1, price: -36, mw: 210}
-  - {facility: wind2, price: -34, mw: 180}
-  - {facility: wind3, price: -32, mw: 200}
+  - {facility: rooftop, price: 0, mw: 1800}
+  - {facility: rooftop_legacy, price: -5, mw: 90}
+  - {facility: solar_farm, price: 1, mw: 130}
+  - {facility: wind1, price: 2, mw: 210}
+  - {facility: wind2, price: 2.5, mw: 180}
+  - {facility: wind3, price: 3, mw: 200}
   - {facility: cogen, price: 30, mw: 140}
   - {facility: coal1, price: 42, mw: 330}
   - {facility: coal2, price: 46, mw: 220}
@@ -73,12 +73,14 @@ offers:
   - {facility: gt4, price: 115, mw: 150}
   - {facility: engines, price: 150, mw: 450}
   - {facility: engines, price: 290, mw: 450}
-  - {facility: battery1, price: 20, mw: -120}
+  - {facility: battery1, price: 25, mw: -120}
   - {facility: battery1, price: 120, mw: 200}
   - {facility: battery2, price: 15, mw: -90}
   - {facility: battery2, price: 130, mw: 150}
-  - {facility: battery1, product: ffr, price: 9, mw: 130}
-  - {facility: battery2, product: ffr, price: 11, mw: 100}
+  - {facility: battery1, product: ffr, price: 12, mw: 130}
+  - {facility: battery2, product: ffr, price: 14, mw: 100}
+  - {facility: battery1, product: primary, price: 5, mw: 100}
+  - {facility: battery2, product: primary, price: 5.5, mw: 80}
   - {facility: refinery, product: primary, price: 14, mw: 60}
   - {facility: coal1, product: primary, price: 6, mw: 30}
   - {facility: coal2, product: primary, price: 6.5, mw: 20}
@@ -103,9 +105,9 @@ series:
     city: [2000, 2030, 2060, 2100, 2200, 2400, 2600, 2560, 2380, 2130, 1860, 1620, 1450, 1350, 1290, 1270, 1300, 1420, 1650, 1850, 1930, 1960, 1970, 1980]
   generators.capacity_mw:
     time: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24]
-    rooftop: [1900, 1820, 1600, 1240, 780, 290, 20, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 90, 480, 980, 1420, 1720, 1870]
+    rooftop: [1800, 1730, 1520, 1190, 780, 290, 20, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 90, 480, 940, 1350, 1630, 1770]
     rooftop_legacy: [90, 86, 76, 59, 37, 14, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 4, 23, 46, 67, 81, 89]
     solar_farm: [130, 130, 128, 120, 95, 40, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 20, 80, 115, 126, 130, 130]
-    wind1: [90, 105, 130, 160, 185, 200, 205, 200, 190, 185, 180, 175, 170, 165, 160, 150, 145, 140, 130, 115, 100, 90, 85, 85]
-    wind2: [70, 85, 105, 130, 150, 165, 175, 175, 170, 160, 155, 150, 145, 140, 130, 125, 120, 115, 105, 95, 85, 75, 70, 65]
+    wind1: [130, 135, 145, 160, 185, 200, 205, 200, 190, 185, 180, 175, 170, 165, 160, 150, 145, 140, 130, 125, 120, 120, 120, 125]
+    wind2: [110, 115, 120, 130, 150, 165, 175, 175, 170, 160, 155, 150, 145, 140, 130, 125, 120, 115, 105, 100, 100, 100, 100, 105]
     wind3: [60, 55, 55, 60, 70, 85, 105, 130, 150, 165, 175, 180, 180, 175, 170, 160, 150, 140, 125, 105, 90, 75, 65, 60]

@@ -67,7 +67,7 @@ def show_sfr(question: Question, tables: dict[str, list[Row]], plot: Path | None
     )
     notes = []
     if len(answers) > 1:
-        notes.append("the equivalent lag is an approximation, and usually an optimistic one")
+        notes.append("the equivalent lag is an approximation, and often an optimistic one")
     if sum(row["mw"] for row in bands) > abs(question.event_mw) * (1 + 1e-9):
         notes.append("response exceeds the loss and is never withdrawn, so frequency overshoots")
     if notes or plot:

@@ -21,7 +21,7 @@ class EquivalentLag:
     """The time constant a (1 - exp(-b slow_mw / fast_mw)) + fast_s, of equation (14).
 
     The defaults are the paper's own, equation (17). Use `fit` for any other pair of speeds.
-    It is an approximation, and usually an optimistic one.
+    It is an approximation: optimistic about a late nadir, and pessimistic about an early one.
     """
 
     fast_s: float = 0.4

@@ -51,7 +51,7 @@ class Nadir(SecurityModule):
         None, "Response must be at least this share of each loss: 0.7 is the 70% rule.", gt=0, le=2
     )
     method: Literal["exact", "equivalent_lag"] = field(
-        "exact", "`equivalent_lag` is Susanto et al.'s two-band approximation, which is optimistic."
+        "exact", "`equivalent_lag` is Susanto et al.'s two-band approximation, often optimistic."
     )
 
     def limits(self, schedule: Schedule) -> Iterator[Limits]:
@@ -90,8 +90,8 @@ class Nadir(SecurityModule):
         roster = context.data.roster
         if self.method != "exact":
             yield (
-                "the equivalent lag is optimistic, and its cost is a local optimum that `gap` does "
-                "not cover; the frequency table shows what the schedule would really reach"
+                "the equivalent lag is often optimistic, and its cost is a local optimum that "
+                "`gap` does not cover; the frequency table shows what the schedule would really reach"
             )
         if roster.raises.any() and not roster.band_raises.any():
             yield "no raise reserve class has a `time_constant_s`, so none arrests frequency"

@@ -65,6 +65,13 @@ def test_the_equivalent_lag_asks_for_too_little_ffr():
     assert FIGURE_9.nadir(400, bands).deviation_hz == approx(-1.339, abs=5e-4)
 
 
+def test_the_equivalent_lag_is_pessimistic_about_an_early_nadir():
+    exact = FIGURE_9.nadir(400, [Lag(400, 0.4), Lag(300, 2)])
+    by_equivalent = FIGURE_9.nadir(400, EquivalentLag().lag(400, 300))
+    assert exact.time_s < 1
+    assert by_equivalent.deviation_hz < 1.15 * exact.deviation_hz
+
+
 @pytest.mark.parametrize("method", ["exact", "equivalent_lag"])
 def test_least_ffr_share_where_none_is_needed_and_where_none_will_do(method):
     found = FIGURE_9.least_ffr_share([200, 500], 1.25, Lag(140, 0.4), Lag(140, 2), method=method)

@@ -43,6 +43,15 @@ def test_the_integration_notices_two_megawatts_too_little_response():
     assert list(breaches(results.case, replay(results.case, tables))) == [("big", "extreme")]
 
 
+def test_the_random_cases_have_five_speeds_delays_both_directions_and_no_damping():
+    cases = [random_case(seed) for seed in range(200)]
+    classes = [case["reserve_classes"] for case in cases]
+    for direction in ("raise", "lower"):
+        assert sum(f"{direction}4" in {row["id"] for row in rows} for rows in classes) >= 15
+    assert sum(any(row["delay_s"] for row in rows) for rows in classes) >= 100
+    assert sum(not case["settings"]["load_relief_per_hz"] for case in cases) >= 60
+
+
 @pytest.mark.parametrize("first", range(0, 200, 25))
 def test_random_cases_are_secure_and_cost_what_a_dense_time_grid_does(first):
     secure = held = 0
@@ -92,3 +101,22 @@ def test_every_trip_on_rts_gmlc(rts, period):
             assert deepest >= -0.7 - 1e-3
             assert summary.secure
             assert not breaches(rts, reached)
+
+
+def test_western_australia_at_noon():
+    results = mce.compare(CASES / "western_australia.yaml")
+    for scenario in ("no-frequency", "no-ffr", "with-ffr"):
+        reached = replay(results.case, results, scenario)
+        assert_table_matches(results, reached, scenario)
+        deepest = min(got.deviation_hz for got in reached.values())
+        assert deepest < -3 if scenario == "no-frequency" else deepest == approx(-1.25, abs=1e-3)
+    free, slow, fast = results.summary.cost_per_h
+    assert free < fast < 0.97 * slow
+    assert list(results.summary.secure) == [False, True, True]
+
+
+def test_western_australia_is_secure_all_day():
+    results = mce.simulate(CASES / "western_australia.yaml")
+    assert results.summary.secure.sum() == 24 and results.violations.empty
+    for period in (4, 7, 13, 20):
+        assert not breaches(results.case, replay(results.case, results, period=period))
