@@ -91,7 +91,7 @@ class Nadir(SecurityModule):
         if self.method != "exact":
             yield (
                 "the equivalent lag is often optimistic, and its cost is a local optimum that "
-                "`gap` does not cover; the frequency table shows what the schedule would really reach"
+                "`gap` does not cover; the frequency table shows what would really happen"
             )
         if roster.raises.any() and not roster.band_raises.any():
             yield "no raise reserve class has a `time_constant_s`, so none arrests frequency"

@@ -85,3 +85,9 @@ def test_headroom_sized_for_too_gentle_an_event_is_noted():
     case = with_battery(energy=(99, 100), settings={"inertia_rocof_hz_per_s": 0.1})
     case["offers"][-2]["price"] = -0.1
     assert "only up to 0.1 Hz/s" in " ".join(mce.dispatch(case).notes.note)
+
+
+def test_a_condenser_that_is_out_of_service_sells_nothing():
+    case = with_condenser(ROCOF, price=0.3)
+    case["generators"][-1]["in_service"] = False
+    assert outputs(secured(case, ("RocofLimit", "big")))["big"] == near(200)

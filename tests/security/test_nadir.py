@@ -170,3 +170,29 @@ def test_a_class_with_no_time_constant_is_noted():
     results = mce.dispatch(case)
     assert outputs(results)["big"] == near(100)
     assert "none arrests frequency" in notes(results)
+
+
+def test_series_reach_the_limits_in_each_period():
+    """Each period changes one thing from the first, or the engine would be using a stale row."""
+    case = one_bus(
+        generators=[generator("hydro", 1, inertia_mws=1), generator("rooftop", 40, risk=False)],
+        offers=[offer("rooftop", 0, 40)],
+    )
+    changes = {
+        "frequency.limit_hz": ("nadir", 1, 0.5),
+        "buses.damping_mw_per_hz": ("A", 100, 120),
+        "generators.risk": ("big", True, False),
+        "generators.secondary_risk": ("rooftop", False, True),
+        "reserve_classes.time_constant_s": ("ffr", 0.1, 6),
+        "generators.inertia_mws": ("big", 0, 4000),
+    }
+    time = list(range(1, len(changes) + 2))
+    case["series"] = {
+        name: {"time": time, row: [new if period == at else old for period in time]}
+        for at, (name, (row, old, new)) in enumerate(changes.items(), 2)
+    }
+    results = mce.simulate(case)
+    big = list(column(results.dispatch, "period", "mw", facility="big").values())
+    slow = outputs(mce.dispatch(one_bus(), overrides={"reserve_classes.ffr.time_constant_s": 6}))
+    assert big == near([250, 200, 270, 400, 210, slow["big"], 250]) and slow["big"] < 200
+    assert column(results.frequency, "period", "inertia_mws", event="big")[7] == near(10_001)
