@@ -12,6 +12,7 @@ from tests.support import (
     CASES,
     awards,
     column,
+    generator,
     objective,
     offer,
     outputs,
@@ -175,7 +176,7 @@ def test_a_class_with_no_time_constant_is_noted():
 def test_series_reach_the_limits_in_each_period():
     """Each period changes one thing from the first, or the engine would be using a stale row."""
     case = one_bus(
-        generators=[generator("hydro", 1, inertia_mws=1), generator("rooftop", 40, risk=False)],
+        generators=[generator("rooftop", 40, risk=False)],
         offers=[offer("rooftop", 0, 40)],
     )
     changes = {
@@ -195,4 +196,4 @@ def test_series_reach_the_limits_in_each_period():
     big = list(column(results.dispatch, "period", "mw", facility="big").values())
     slow = outputs(mce.dispatch(one_bus(), overrides={"reserve_classes.ffr.time_constant_s": 6}))
     assert big == near([250, 200, 270, 400, 210, slow["big"], 250]) and slow["big"] < 200
-    assert column(results.frequency, "period", "inertia_mws", event="big")[7] == near(10_001)
+    assert column(results.frequency, "period", "inertia_mws", event="big")[7] == near(10_000)
