@@ -160,7 +160,7 @@ def _eased_by_inertia(scene: Scene, facility: str) -> dict[tuple[str, str], floa
 
 def _ramp(scene: Scene, facility: str, way: str) -> float:
     """NaN if there is no limit."""
-    return float(scene.stated(facility, f"ramp_{way}_mw_per_min") * scene.summary.period_minutes)
+    return float(scene.stated(facility, f"ramp_{way}_mw_per_min") * scene.ramp_minutes)
 
 
 def _within_gap(scene: Scene) -> str:

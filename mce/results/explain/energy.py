@@ -161,7 +161,7 @@ def _add_links(section: Section, scene: Scene, island: str) -> bool:
         limits = [e for e in scene.effects_on("flow", row.id) if e.name != "DcLinePrice"]
         if limits:
             causes = listing(
-                ("its limit" if e.price * scene.flows[row.id] > 0 else "its least flow")
+                ("its limit" if e.price * scene.flows[row.id] > 0 else "its minimum flow")
                 if e.name == "DcFlowLimit"
                 else constraint(scene, e.name, e.element)
                 for e in limits

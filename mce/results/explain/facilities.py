@@ -9,6 +9,7 @@ from mce.results.explain.marginal import Marginal
 from mce.results.explain.phrases import Section, amount, constraint, listing, per_hour, rate, unit
 from mce.results.explain.positions import (
     CAPACITY,
+    MINIMUM,
     NEAR_MW,
     Block,
     Position,
@@ -35,13 +36,13 @@ def facility_sections(
         _add_energy(section, scene, energy, ENERGY in sets_price)
         section.lines += commitment_lines(scene, energy)
     else:
-        section.add("It is a forecast load, so only its reserve is dispatched.")
+        section.add("It is a forecast load, so its energy is not dispatched.")
     section.lines += _earnings(scene, facility)
-    sections = [section]
-    for (owner, product), position in positions.items():
-        if owner == facility and product != ENERGY:
-            sections.append(_service(scene, position, product in sets_price))
-    return sections
+    services = [positions[key] for key in scene.services if key[0] == facility]
+    if services and is_off(scene, facility) and all(held.mw <= NEAR_MW for held in services):
+        section.add(f"While off it can give none of {listing(held.product for held in services)}.")
+        return [section]
+    return [section, *(_service(scene, held, held.product in sets_price) for held in services)]
 
 
 def _why_unavailable(scene: Scene, facility: str) -> str | None:
@@ -205,6 +206,8 @@ def _add_charges(section: Section, scene: Scene, position: Position) -> None:
         )
         if sign in holding:
             section.add(f"It is {holding[sign].verb} by {words}.")
+        elif [charge.name for charge in charges] == [MINIMUM]:
+            section.add(f"It would go lower but for {words}.")
         else:
             section.add(f"In the clearing, each {unit(product)} more is {verb} for {words}.")
 
@@ -259,8 +262,12 @@ def _earnings(scene: Scene, facility: str) -> list[str]:
     cost = sum(row.offer_cost_per_h for row in rows)
     if np.isnan(cost) or max(abs(revenue), abs(cost)) < 0.005:
         return []
-    if revenue < 0 and cost < 0:
+    buys = facility in scene.facilities and scene.facilities[facility].mw < 0
+    if buys and revenue < 0 and cost < 0:
         words = f"In all it pays {per_hour(-revenue)}, for what it values at {per_hour(-cost)}"
+    elif buys and cost < 0:
+        words = f"In all it earns {per_hour(revenue)}, and its bids and offers value what it gets "
+        words += f"at {per_hour(-cost)} more than what it gives"
     else:
         words = f"In all it earns {per_hour(revenue)}, against {per_hour(cost)} at its own offers"
     return [

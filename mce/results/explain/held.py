@@ -41,12 +41,11 @@ class Hold(NamedTuple):
 
 
 def holds(position: Position) -> Iterator[Hold]:
-    if any(charge.name == CAPACITY for charge in position.charges):
-        return
-    for block, sign in ((position.next_block, 1), (position.last_block, -1)):
+    is_full = any(charge.name == CAPACITY for charge in position.charges)
+    for block, sign in ((None if is_full else position.next_block, 1), (position.last_block, -1)):
         if block is None or same_price(position.price, block.price):
             continue
-        charges = [charge for charge in position.charges if sign * charge.price > 0]
+        charges = [c for c in position.charges if sign * c.price > 0 and c.name != CAPACITY]
         if charges and sign * (position.price - block.price) > 0:
             yield Hold(sign, block, charges)
 

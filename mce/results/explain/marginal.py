@@ -82,7 +82,7 @@ def add_marginal(
         tied[alike or offer.position.facility].append(offer)
     section.add_items(
         "The marginal offer is:" if len(shown) == 1 else "The marginal offers are:",
-        (_several(group) if group[1:] else _one(scene, group[0], price) for group in tied.values()),
+        (_several(scene, g) if g[1:] else _one(scene, g[0], price) for g in tied.values()),
         len(tied) if not briefly else MOST_LISTED if alone else _MOST_IN_BRIEF,
     )
     if len(shown) < len(offers):
@@ -90,13 +90,21 @@ def add_marginal(
         section.add(f"Also marginal, once what the constraints charge is added: {held}.")
 
 
-def _several(group: list[Marginal]) -> str:
+def _available(scene: Scene, offer: Marginal) -> float:
+    """A wind farm may offer its whole size, and have less."""
+    position, block = offer.position, offer.block
+    if position.product != ENERGY or block.mw < 0:
+        return abs(block.mw)
+    return min(block.mw, block.cleared + scene.limits(position.facility)[1] - position.mw)
+
+
+def _several(scene: Scene, group: list[Marginal]) -> str:
     product, first = group[0].position.product, group[0].block
-    size = abs(sum(offer.block.mw for offer in group))
+    size = sum(_available(scene, offer) for offer in group)
     cleared = abs(sum(offer.block.cleared for offer in group))
     return (
         f"{len(group)} tied {'bids' if first.mw < 0 else 'offers'} at {rate(first.price, product)}"
-        f", which cleared {amount(cleared, product)} of {amount(size, product)}: "
+        f", which cleared {amount(cleared, product)} of {amount(size, product)} available: "
         + listing(offer.position.facility for offer in group)
     )
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from mce.case.market_tables import INERTIA
-from mce.results.explain.positions import PART_CAPACITY, PART_MINIMUM
+from mce.case.market_tables import INERTIA, REGULATION
+from mce.results.explain.positions import ENVELOPE, PART_CAPACITY, PART_MINIMUM
 from mce.results.explain.scene import Scene
 
 MOST_LISTED = 8
@@ -39,6 +39,7 @@ _OF_FACILITY_AND_PRODUCT = {
     "ReserveGenerationMax": "the headroom that {whose} energy and {second} share",
     "LowerReserveFootroom": "the room below {whose} output that {second} needs",
     "ReserveProportion": "the limit on {whose} {second} in proportion to output",
+    ENVELOPE: "{whose} {second} envelope",
     "ReserveEnvelope1": "{whose} {second} envelope",
     "ReserveEnvelope2": "{whose} {second} envelope",
     "ReserveEnvelope3": "{whose} {second} envelope",
@@ -48,6 +49,7 @@ _OF_FACILITY_AND_PRODUCT = {
     "ReserveOnlyIfServed": "the rule that {who} cannot be curtailed and give reserve",
     "UnitFlowLimit": "the rating of {whose} turbine {second}",
 }
+_SHARED_THREE_WAYS = "the headroom that {whose} energy, regulation and {second} share"
 _OF_TRIP = {
     "NadirLimit": "the nadir limit",
     "OverFrequencyLimit": "the over-frequency limit",
@@ -124,6 +126,8 @@ def constraint(scene: Scene, name: str, element: str, about: str | None = None) 
         trip = "its own trip" if element == about else f"the trip of {element}"
         return f"{_OF_TRIP[name]} for {trip}"
     for first, second in reversed(pairs):
+        if name == "ReserveGenerationMax" and (first, REGULATION) in scene.services:
+            return words(_SHARED_THREE_WAYS, first, second=second)
         if name in _OF_FACILITY_AND_PRODUCT and first in facilities:
             return words(_OF_FACILITY_AND_PRODUCT[name], first, second=second)
     for first, second in pairs:

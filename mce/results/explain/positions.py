@@ -14,7 +14,7 @@ from mce.case.market_tables import ENERGY
 from mce.results.explain.scene import Scene
 
 NEAR_MW = 1e-4
-CAPACITY, MINIMUM = "OfflineOutput", "MinimumStableLoad"
+CAPACITY, MINIMUM, ENVELOPE = "OfflineOutput", "MinimumStableLoad", "ReserveEnvelope"
 # The same two for a unit that is partly committed, which moves them by committing more or less.
 PART_CAPACITY, PART_MINIMUM = "PartCapacity", "PartMinimum"
 _OF_PART = {CAPACITY: PART_CAPACITY, MINIMUM: PART_MINIMUM}
@@ -26,6 +26,8 @@ _SAME_AS = {
     "LowerReserveFootroom": MINIMUM,
     "RegulationMin": MINIMUM,
 }
+# At a corner two of its sides bind, but to a reader it is one limit.
+_ONE_ENVELOPE = {f"ReserveEnvelope{side}": ENVELOPE for side in (1, 2, 3)}
 #: These tie a facility to a class's risk, which `effects` does not list.
 RISKS = ("LargestRisk", "SecondaryRiskTotal", "PowerSystemResponseTotal", "LoadReserveShare")
 
@@ -196,7 +198,7 @@ def _energy_charges(scene: Scene, facility: str, mw: float, blocks: list[Block])
 def _summed(effects: list[tuple[Any, int]]) -> list[Charge]:
     total: dict[tuple[str, str], float] = defaultdict(float)
     for row, sign in effects:
-        total[row.name, row.element] += sign * row.price
+        total[_ONE_ENVELOPE.get(row.name, row.name), row.element] += sign * row.price
     charges = [Charge(*key, price) for key, price in total.items() if not same_price(price, 0)]
     return sorted(charges, key=lambda charge: -abs(charge.price))
 
@@ -210,5 +212,7 @@ def _pins(scene: Scene, charge: Charge, facility: str, product: str) -> bool:
 
     if charge.name in (CAPACITY, MINIMUM, PART_CAPACITY, PART_MINIMUM):
         return charge.name in (CAPACITY, MINIMUM)
-    others = [row for row in scene.effects_of(charge.name, charge.element) if not is_same(row)]
+    names = _ONE_ENVELOPE if charge.name == ENVELOPE else [charge.name]
+    rows = [row for name in names for row in scene.effects_of(name, charge.element)]
+    others = [row for row in rows if not is_same(row)]
     return charge.name not in RISKS and all(abs(row.amount) <= NEAR_MW for row in others)

@@ -68,6 +68,15 @@ class Scene:
     def islands(self) -> list[str]:
         return list(self.table("prices")["island"].dropna().unique())
 
+    @cached_property
+    def ramp_minutes(self) -> float:
+        """RemainingTime shortens only a run's first period, unless it has a series."""
+        varies = "settings.remaining_s" in self.case.series
+        follows_status = varies and self.tables.settings.schedule in (None, "real-time")
+        if follows_status or self.period == self.results["summary"]["period"].iloc[0]:
+            return self.data.start.remaining_s / 60
+        return float(self.summary.period_minutes)
+
     def island_of(self, facility: str) -> str | None:
         row = self.facilities.get(facility)
         bus = row.bus if row else self.stated(facility, "bus", None)
