@@ -125,10 +125,36 @@ def test_penalties_are_named_where_they_set_the_price():
     assert "No offer is marginal" not in glut
 
 
+def test_a_facility_on_several_buses_is_marginal_across_them():
+    turbines = [("gas", "A", 0.6), ("steam", "B", 0.4)]
+    case = market(
+        100,
+        "AB",
+        lines=[line("A", "B")],
+        generators=[{"id": "plant", "capacity_mw": 200}],
+        units=[
+            {"id": kind, "facility": "plant", "kind": kind, "bus": bus, "proportion": share}
+            for kind, bus, share in turbines
+        ],
+        offers=[offer("plant", 30, 200)],
+    )
+    assert "plant across buses A and B, whose offer of 200 MW" in text(case)
+
+
+def test_remaining_time_shortens_the_ramp_that_keeps_a_unit_off():
+    case = two_units(
+        150,
+        dear={"start_mw": 0, "ramp_up_mw_per_min": 2, "min_stable_mw": 50},
+        settings={"remaining_s": 600},
+    )
+    assert "it can ramp up to only 20 MW" in text(case, facility="dear")
+
+
 def test_a_dead_bus_has_no_price():
     case = two_units(50)
     case["buses"].append({"id": "far"})
     assert "It is dead" in text(case, bus="far")
+    assert "Every bus is dead" in text(market(50))
 
 
 def test_a_later_period_is_explained_from_the_state_carried_into_it(tmp_path):

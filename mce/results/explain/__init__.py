@@ -95,7 +95,7 @@ def explain(
             for row in priced
             if row.product == product or (product is None and (row.product in traded or row.price))
         ]
-        if product in (None, ENERGY):
+        if product in (None, ENERGY) and scene.islands:
             sections += held_sections(scene, positions, briefly=product is None)
     return Explanation(parts, marginal_table(marginal), sections)
 
@@ -153,6 +153,9 @@ def _opening(
             for row in sorted(scene.rows("violations"), key=lambda row: -row.mw)
         ),
     )
+    if not scene.islands:
+        section.add("Every bus is dead, so nothing has a price.")
+    section.add_items("The run noted:", (row.note for row in scene.rows("notes")))
     _check_sum(section, scene, parts)
     return section
 

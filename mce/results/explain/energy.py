@@ -131,7 +131,12 @@ def _add_price_setters(
                 f"Intertie {row.element} is cut by {amount(row.mw)}, so the penalty for that sets "
                 f"the price at bus {intertie.bus}: {rate(intertie.raw_price)}."
             )
-    here = [o for o in marginal if o.position.product == ENERGY and o.island == island]
+    here = [
+        offer
+        for offer in marginal
+        if offer.position.product == ENERGY
+        and any(scene.buses[at].island == island for at in scene.buses_of(offer.position.facility))
+    ]
     add_marginal(section, scene, here, briefly)
     linked = _add_links(section, scene, island)
     if here or penalised or linked:

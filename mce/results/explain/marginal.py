@@ -54,7 +54,7 @@ def _marginal(scene: Scene, position: Position) -> Marginal | None:
         at_edge |= position.mw <= least + NEAR_MW and not position.charges
     elif scene.island_of(facility) is None:
         return None
-    if at_edge and position.charges:
+    if at_edge and position.charges and (position.product == ENERGY or position.mw <= NEAR_MW):
         return None
     return Marginal(position, block, scene.island_of(facility), at_edge)
 
@@ -113,7 +113,8 @@ def _one(scene: Scene, offer: Marginal, class_price: float) -> str:
     position, block, product = offer.position, offer.block, offer.position.product
     words = facility = position.facility
     if product == ENERGY and len(scene.buses) > 1:
-        words += f" at bus {scene.facilities[facility].bus}"
+        buses = sorted(scene.buses_of(facility))
+        words += f" {'across buses' if buses[1:] else 'at bus'} {listing(buses)}"
     cleared, size = (amount(abs(mw), product) for mw in (block.cleared, block.mw))
     kind = "bid" if block.mw < 0 else "offer"
     words += f", whose {kind} of {size} at {rate(block.price, product)} cleared {cleared}"

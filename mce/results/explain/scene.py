@@ -82,6 +82,13 @@ class Scene:
         bus = row.bus if row else self.stated(facility, "bus", None)
         return text_or_none(self.buses[bus].island)
 
+    def buses_of(self, facility: str) -> set[str]:
+        """A multi-unit facility or a dispatchable load may have several."""
+        rows = (*self.case.units, *self.case.load_shares)
+        return {row.bus for row in rows if row.facility == facility} or {
+            self.facilities[facility].bus
+        }
+
     def stated(self, facility: str, field: str, default: Any = np.nan) -> Any:
         """A field of the case in this period, or `default` if its kind of facility has none."""
         return self.roster.gather(self.tables, field, default)[self.roster.position[facility]]
