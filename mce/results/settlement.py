@@ -14,6 +14,7 @@ import pandas as pd
 
 from mce.atomic import replacing
 from mce.case.market_tables import ENERGY
+from mce.errors import InputError
 from mce.prepare.arrays import Floats, Ints, total_by
 from mce.results.columns import SETTLEMENT_TABLES
 from mce.results.effect_rows import DC_PRICE, PHASE_SHIFT
@@ -113,6 +114,8 @@ class _Books:
         if period is not None:
             self._where["period"] = [period_in(results, period, scenario)]
         summary = select(results, "summary", **self._where)
+        if summary.empty:
+            raise InputError("the results hold no period to settle")
         self._keys = summary[[key for key in ("scenario", "period") if key in summary]]
         self.hours: Floats = summary["period_minutes"].to_numpy() / 60
 

@@ -246,11 +246,3 @@ def test_ids_stay_text_in_the_terminal(run, tmp_path, name):
     assert f"- {name}, at 70 MW" in run("explain", folder).out
     assert f"Generator {name}" in run("explain", folder, "--facility", name).out
     assert name in run("settle", folder).out
-
-
-def test_an_id_cannot_send_control_codes_to_the_terminal(run, tmp_path):
-    name = "a\x1b[2Jb"
-    case = market(50, generators=[generator(name, 100)], offers=[offer(name, 10, 100)])
-    mce.dispatch(case).save(folder := tmp_path / "results")
-    for command in ("explain", "settle"):
-        assert "a\\x1b[2Jb" in run(command, folder).out

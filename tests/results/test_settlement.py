@@ -100,6 +100,13 @@ def test_the_command_prints_saves_and_does_not_overwrite(run, tmp_path):
     assert tables["balance"][0]["congestion_rent"] == approx(8100)
 
 
+def test_results_with_no_period_are_refused():
+    results = mce.dispatch(CASES / "congestion.yaml")
+    empty = {name: table[:0] for name, table in results.items()}
+    with pytest.raises(mce.InputError, match="no period"):
+        mce.settle(mce.Results(empty, results.case, results.info))
+
+
 def test_force_does_not_replace_the_results_themselves(run, tmp_path):
     mce.dispatch(CASES / "congestion.yaml").save(folder := tmp_path / "results")
     assert run("settle", folder, "--out", folder, "--force").status == 2

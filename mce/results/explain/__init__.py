@@ -126,7 +126,9 @@ def _opening(
     usep = "" if pd.isna(summary.usep) else f", and USEP is {rate(summary.usep)}"
     section.add(f"Load is {amount(summary.load_mw)}, cost is {per_hour(summary.cost_per_h)}{usep}.")
     if any_scenario and (others := [name for name in scenarios_of(results) if name != scenario]):
-        section.add(f"The results also hold scenario{'s' * (len(others) > 1)} {listing(others)}.")
+        # The names of a sweep's scenarios have commas in them.
+        quoted = listing((f'"{name}"' for name in others), most=4)
+        section.add(f"The results also hold scenario{'s' * (len(others) > 1)} {quoted}.")
     periods = results["summary"]
     periods = periods if scenario is None else periods[periods["scenario"] == scenario]
     if any_period and len(periods) > 1 and periods["usep"].notna().any():

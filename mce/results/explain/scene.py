@@ -84,7 +84,7 @@ class Scene:
 
     def buses_of(self, facility: str) -> set[str]:
         """A multi-unit facility or a dispatchable load may have several."""
-        rows = (*self.case.units, *self.case.load_shares)
+        rows: tuple[Any, ...] = (*self.case.units, *self.case.load_shares)
         return {row.bus for row in rows if row.facility == facility} or {
             self.facilities[facility].bus
         }
