@@ -125,6 +125,19 @@ def test_penalties_are_named_where_they_set_the_price():
     assert "No offer is marginal" not in glut
 
 
+def test_an_offer_that_breaks_a_limit_sets_the_price_with_its_penalty():
+    # RoCoF allows a trip of 2 x 2000 x 1 / 50 = 80 MW, and shedding load would cost more.
+    case = market(
+        100,
+        generators=[generator("only", 200)],
+        offers=[offer("only", 20, 200)],
+        frequency=[{"kind": "rocof", "limit_hz_per_s": 1}],
+    )
+    case["buses"][0]["inertia_mws"] = 2000
+    offers = mce.explain(mce.dispatch(case)).marginal_offers
+    assert offers.iloc[0].tolist() == approx(["only", "energy", 100, 20, 4500, 4520])
+
+
 def test_a_facility_on_several_buses_is_marginal_across_them():
     turbines = [("gas", "A", 0.6), ("steam", "B", 0.4)]
     case = market(

@@ -213,6 +213,9 @@ def _pins(scene: Scene, charge: Charge, facility: str, product: str) -> bool:
     if charge.name in (CAPACITY, MINIMUM, PART_CAPACITY, PART_MINIMUM):
         return charge.name in (CAPACITY, MINIMUM)
     names = _ONE_ENVELOPE if charge.name == ENVELOPE else [charge.name]
+    # One that has given way can give further, at its penalty.
+    if any(row.name in names and row.element == charge.element for row in scene.rows("violations")):
+        return False
     rows = [row for name in names for row in scene.effects_of(name, charge.element)]
     others = [row for row in rows if not is_same(row)]
     return charge.name not in RISKS and all(abs(row.amount) <= NEAR_MW for row in others)
