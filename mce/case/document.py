@@ -6,6 +6,7 @@ text, lists and mappings is ever built, so no tag can run code.
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,8 @@ _PLAIN_TAGS = {None, "!"} | {
     for name in ("str", "int", "float", "bool", "null", "timestamp", "seq", "map")
 }
 _DECLARED = re.compile(rb"""(?:^encoding|"encoding")\s*:\s*["']?([\w-]{1,30})""", re.MULTILINE)
-_JSON_MARK = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\[\]{}]')
+# The next bracket that is not inside a string.
+_JSON_MARK = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\]++|\\.)*+"?)*+([\[\]{}]|\Z)', re.DOTALL)
 _TOO_DEEP = f"is nested more than {limits.NESTING} levels deep, which is the limit"
 
 
@@ -52,6 +54,8 @@ def parse_yaml(text: str, file: str | None, problems: list[Problem] | None = Non
 def _yaml_problem(error: Exception, text: str, file: str | None) -> Problem:
     mark, begun = getattr(error, "problem_mark", None), getattr(error, "context_mark", None)
     reason = getattr(error, "problem", None) or str(error).partition("\n")[0]
+    if "nesting depth" in reason:
+        return Problem(_TOO_DEEP, file, line=mark and mark.line + 1)
     if mark is None:
         control = re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f]", text)
         line = text.count("\n", 0, control.start()) + 1 if control else None
@@ -169,12 +173,11 @@ def _parse_json(text: str, file: str, problems: list[Problem] | None) -> Any:
     lines = iter(_object_lines(text, file))
 
     def mapping(pairs: list[tuple[str, Any]]) -> Located:
-        result = Located()
+        result = Located(pairs)
         result.line = next(lines, None)
-        for name, value in pairs:
-            if name in result:
-                repeats.append((result, name, result.line))
-            result.setdefault(name, value)
+        if len(result) < len(pairs):
+            counts = Counter(name for name, _ in pairs)
+            repeats.extend((result, name, result.line) for name in counts if counts[name] > 1)
         return result
 
     if not text.strip():
@@ -199,12 +202,12 @@ def _object_lines(text: str, file: str) -> list[int]:
     closed: list[int] = []
     line, counted = 1, 0
     for found in _JSON_MARK.finditer(text):
-        if (mark := found[0]) in "[{":
-            line, counted = line + text.count("\n", counted, found.start()), found.start()
+        if (mark := found[1]) in ("[", "{"):
+            line, counted = line + text.count("\n", counted, found.end()), found.end()
             opened.append(line)
             if len(opened) > limits.NESTING:
                 raise InputError(Problem(_TOO_DEEP, file, line=line))
-        elif mark in "]}" and opened:
+        elif mark and opened:
             closed += [opened.pop()] * (mark == "}")
     return closed
 

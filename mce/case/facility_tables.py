@@ -17,18 +17,30 @@ class Connectable(Row):
         None, "The artificial line has this line's losses (D.6.5A). Default: none.", "lines"
     )
     synchronised: bool = field(True, "Whether it is online at the start of the period.")
-    start_mw: float | None = number(None, "StartGeneration. See docs/schedules.md for the default.")
+    start_mw: float | None = number(
+        None,
+        "Output as the run begins (StartGeneration). With none, and no `schedule`, the first "
+        "period has no ramp limit.",
+    )
 
 
 class Dispatchable(Connectable):
     in_service: bool = field(True, "If not, it gives nothing: no energy, reserve or inertia.")
-    ramp_up_mw_per_min: float | None = size(None, "UpRampRate. Default: no limit.")
-    ramp_down_mw_per_min: float | None = size(None, "DownRampRate. Default: no limit.")
+    ramp_up_mw_per_min: float | None = size(
+        None, "How fast output can rise (UpRampRate). Default: no limit."
+    )
+    ramp_down_mw_per_min: float | None = size(
+        None, "How fast output can fall (DownRampRate). Default: no limit."
+    )
     offered_capacity_mw: float | None = size(
         None, "OfferedCapacity: the most energy, reserve and regulation together."
     )
-    regulation_min_mw: float | None = number(None, "RegulationMin. Default: its least output.")
-    regulation_max_mw: float | None = number(None, "RegulationMax. Default: its greatest output.")
+    regulation_min_mw: float | None = number(
+        None, "Foot of its regulating range (RegulationMin). Default: its least output."
+    )
+    regulation_max_mw: float | None = number(
+        None, "Top of its regulating range (RegulationMax). Default: its greatest output."
+    )
     risk: bool = field(True, "Whether its trip must be covered.")
     technology: str | None = field(None, "Free text that groups facilities in reports.")
 
@@ -36,9 +48,14 @@ class Dispatchable(Connectable):
 class Generator(Dispatchable):
     """A generation facility. With rows in `units` it is a multi-unit facility (D.8)."""
 
-    bus: Id | None = reference(None, "Required, except for a multi-unit facility.", "buses")
-    capacity_mw: float = size(REQUIRED, "GenerationMax.")
-    min_stable_mw: float = size(0, "MinimumStableLoad. Above zero, the unit is committed or not.")
+    bus: Id | None = reference(
+        None, "Where it is connected. Required, except for a multi-unit facility.", "buses"
+    )
+    capacity_mw: float = size(REQUIRED, "Its greatest output (GenerationMax).")
+    min_stable_mw: float = size(
+        0,
+        "Least output while online (MinimumStableLoad). Above zero, the unit is committed or not.",
+    )
     absorb_mw: float = size(0, "How far output may go below zero, through negative offers.")
     must_run: bool = field(False, "Always committed while it has capacity.")
     fixed_cost_per_h: float = number(0, "Cost of being online, on top of the offers.")
@@ -54,7 +71,7 @@ class Unit(Connectable):
     """A turbine of a multi-unit facility. A shared steam turbine has a row for each facility."""
 
     id: Id = field(REQUIRED, "Unique within the facility.")
-    facility: Id = reference(REQUIRED, "The multi-unit facility.", "generators")
+    facility: Id = reference(REQUIRED, "The multi-unit facility that it is part of.", "generators")
     kind: Literal["gas", "steam"] = field(REQUIRED, "A facility has one steam and one or two gas.")
     bus: Id = reference(REQUIRED, "Where it is connected while synchronised.", "buses")
     proportion: float = number(REQUIRED, "Proportion of the facility's output (D.7.3).", gt=0)
@@ -64,14 +81,26 @@ class Storage(Dispatchable):
     """An energy storage facility. Output is positive when it discharges."""
 
     bus: Id = reference(REQUIRED, "Where it is connected.", "buses")
-    charge_mw: float = size(REQUIRED, "MaximumChargeLimit.")
-    discharge_mw: float = size(REQUIRED, "MaximumDischargeLimit.")
-    capacity_mwh: float = number(REQUIRED, "MaxCapacity.", gt=0)
-    start_soc: float | None = size(None, "StartSoC, a fraction. Default: `min_soc`.", le=1)
-    min_soc: float = size(0, "MinSoC, a fraction.", le=1)
-    max_soc: float = size(1, "MaxSoC, a fraction.", le=1)
-    charge_efficiency: float = number(1, "ChargingEfficiency, a fraction.", gt=0, le=1)
-    discharge_efficiency: float = number(1, "DischargingEfficiency, a fraction.", gt=0, le=1)
+    charge_mw: float = size(
+        REQUIRED, "The fastest it can charge, as a positive number (MaximumChargeLimit)."
+    )
+    discharge_mw: float = size(REQUIRED, "The fastest it can discharge (MaximumDischargeLimit).")
+    capacity_mwh: float = number(
+        REQUIRED, "The energy that it holds when full (MaxCapacity).", gt=0
+    )
+    start_soc: float | None = size(
+        None, "State of charge as the run begins, a fraction (StartSoC). Default: `min_soc`.", le=1
+    )
+    min_soc: float = size(0, "Least state of charge, a fraction of `capacity_mwh` (MinSoC).", le=1)
+    max_soc: float = size(
+        1, "Greatest state of charge, a fraction of `capacity_mwh` (MaxSoC).", le=1
+    )
+    charge_efficiency: float = number(
+        1, "Energy stored for each MWh bought (ChargingEfficiency).", gt=0, le=1
+    )
+    discharge_efficiency: float = number(
+        1, "Energy sold for each MWh drawn from store (DischargingEfficiency).", gt=0, le=1
+    )
 
 
 class Load(Row):
@@ -80,7 +109,9 @@ class Load(Row):
     id: Id = field(REQUIRED, "Unique among loads.")
     bus: Id = reference(REQUIRED, "Where it is connected.", "buses")
     mw: float = number(REQUIRED, "The forecast; negative for embedded generation.")
-    zone: Id | None = reference(None, "Its load zone.", "load_zones")
+    zone: Id | None = reference(
+        None, "The zone whose limit its reserve counts against.", "load_zones"
+    )
     risk: bool = field(False, "Whether its trip is an over-frequency event.")
 
 
@@ -88,20 +119,28 @@ class DispatchableLoad(Row):
     """A load that buys through restricted energy `bids` (an LRF with REB)."""
 
     id: Id = field(REQUIRED, "Unique among facilities.")
-    bus: Id | None = reference(None, "Required, unless `load_shares` spreads it.", "buses")
-    zone: Id | None = reference(None, "Its load zone.", "load_zones")
+    bus: Id | None = reference(
+        None, "Where it is connected. Required, unless `load_shares` spreads it.", "buses"
+    )
+    zone: Id | None = reference(
+        None, "The zone whose limit its reserve and curtailment count against.", "load_zones"
+    )
     ramp_up_mw_per_min: float | None = size(None, "How fast its purchase can rise.")
     ramp_down_mw_per_min: float | None = size(None, "How fast its purchase can fall.")
-    start_mw: float | None = size(None, "PriorScheduledPurchase. Default: all that it bids.")
+    start_mw: float | None = size(
+        None, "Its purchase before the run (PriorScheduledPurchase). Default: all that it bids."
+    )
     risk: bool = field(False, "Whether its trip is an over-frequency event.")
 
 
 class LoadShare(Row):
     """Spreads a dispatchable load over several buses."""
 
-    facility: Id = reference(REQUIRED, "The load.", "dispatchable_loads")
+    facility: Id = reference(
+        REQUIRED, "The dispatchable load that is spread.", "dispatchable_loads"
+    )
     bus: Id = reference(REQUIRED, "One of its buses.", "buses")
-    proportion: float = size(REQUIRED, "Proportion; a load's shares sum to 1.", le=1)
+    proportion: float = size(REQUIRED, "The share at this bus; a load's shares sum to 1.", le=1)
     id: Id | None = field(None, "Needed only to give the row a series.")
 
 
@@ -116,7 +155,7 @@ class Intertie(Row):
     """A scheduled exchange with another system (D.9A.4)."""
 
     id: Id = field(REQUIRED, "Unique among facilities.")
-    bus: Id = reference(REQUIRED, "Where it lands.", "buses")
+    bus: Id = reference(REQUIRED, "The bus where it enters this system.", "buses")
     mw: float = number(0, "The schedule: positive for import, negative for export.")
     connected: bool = field(True, "Its status (D.13B). Disconnected, it carries nothing.")
     risk: bool = field(True, "Whether its trip must be covered.")
@@ -127,5 +166,11 @@ class TripGroup(Row):
 
     group: Id = field(REQUIRED, "Names the event; one row for each member.")
     facility: Id = reference(
-        REQUIRED, "A member.", "generators", "storage", "interties", "dispatchable_loads", "loads"
+        REQUIRED,
+        "One of the facilities that trip together.",
+        "generators",
+        "storage",
+        "interties",
+        "dispatchable_loads",
+        "loads",
     )

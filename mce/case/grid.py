@@ -66,6 +66,9 @@ def heading(cell: object) -> str:
 def find_header(rows: Sequence[Sequence[Any]], known: Iterable[str]) -> tuple[int, int]:
     """The row with the most `known` names, and how many. With none, the first of the widest."""
     names = {plain_name(name) or name for name in known}
+    first = {plain_name(cell) or heading(cell) for cell in rows[0]} if rows else set()
+    if len(first) > 1 and first <= names and not all(map(readings, first)):
+        return 0, len(first)
     headings = [{heading(cell) for cell in row} - {""} for row in rows[:HEADER_WITHIN]]
     scores = [len({plain_name(name) or name for name in row} & names) for row in headings]
     if not any(scores):

@@ -14,7 +14,7 @@ Tier = Literal["primary", "contingency"]
 class Offer(Row):
     """One price-quantity block."""
 
-    facility: Id = reference(REQUIRED, "Who offers.", *PROVIDERS)
+    facility: Id = reference(REQUIRED, "The facility or load that offers the block.", *PROVIDERS)
     product: Id = field(ENERGY, "`energy`, `regulation`, `inertia` or a reserve class.")
     price: float = number(REQUIRED, "$/MWh. For inertia, $/h for each MW·s.")
     mw: float = number(REQUIRED, "The block's own size; negative to charge. For inertia, MW·s.")
@@ -27,9 +27,11 @@ class Offer(Row):
 class Bid(Row):
     """One block of a restricted energy bid."""
 
-    facility: Id = reference(REQUIRED, "Who bids.", "dispatchable_loads")
+    facility: Id = reference(
+        REQUIRED, "The dispatchable load that bids the block.", "dispatchable_loads"
+    )
     price: float = number(REQUIRED, "The block is curtailed above this price.")
-    mw: float = size(REQUIRED, "The block's own size.")
+    mw: float = size(REQUIRED, "The block's own size, not a running total.")
     period: PeriodLabel | None = field(
         None, "The block exists in this period only, beside any undated ones."
     )
@@ -50,17 +52,25 @@ class ReserveClass(Row):
         "Whose cap, penalties and times it takes. Default: the id if it is a tier; else "
         "`primary` if fast or with a time constant; else `contingency`.",
     )
-    minimum_risk_mw: float = size(0, "MinimumRisk.")
-    risk_factor: float = size(1, "RiskAdjustmentFactor.")
+    minimum_risk_mw: float = size(0, "The risk to cover is never less than this (MinimumRisk).")
+    risk_factor: float = size(1, "Multiplies the largest risk (RiskAdjustmentFactor).")
     max_load_share: float | None = size(None, "ILProportionMax: loads' share of the risk.", le=1)
-    acceptable_deviation_hz: float = size(0, "For PowerSystemResponse, with an intertie connected.")
+    acceptable_deviation_hz: float = size(
+        0,
+        "The fall in frequency at which the system's own response is credited against the risk,"
+        " with an intertie connected (AcceptableFreqDeviation).",
+    )
     isolated_deviation_hz: float | None = size(
         None, "The same with none connected. Default: `acceptable_deviation_hz`."
     )
     load_damping: float = size(
         0, "EstLoadDamping, per unit of load for each per unit of frequency."
     )
-    gt_damping: float = size(0, "EstGTOutputDamping, in the same units.")
+    gt_damping: float = size(
+        0,
+        "How the output of `damping` generators sags, in the units of `load_damping` "
+        "(EstGTOutputDamping).",
+    )
 
     @property
     def is_fast(self) -> bool:
@@ -77,16 +87,26 @@ class ReserveClass(Row):
 class ReserveCapability(Row):
     """A facility's standing data for one reserve class."""
 
-    facility: Id = reference(REQUIRED, "The provider.", *PROVIDERS)
-    product: Id = reference(REQUIRED, "The class.", "reserve_classes")
+    facility: Id = reference(
+        REQUIRED, "The facility or load that provides the reserve.", *PROVIDERS
+    )
+    product: Id = reference(
+        REQUIRED, "The reserve class that the row applies to.", "reserve_classes"
+    )
     group: Id | None = field(None, "Its provider group. Default: fully effective.")
     max_combined_mw: float | None = number(
         None, "StandingReserveGenerationMax: output plus reserve. Default: capacity.", gt=0
     )
     proportion: float | None = size(None, "ReserveProportion: most reserve for each MW of output.")
-    low_load_reserve_mw: float | None = size(None, "LowLoadReserve: the envelope's first point.")
-    medium_load_reserve_mw: float | None = size(None, "MediumLoadReserve: its second.")
-    high_load_reserve_mw: float | None = size(None, "HighLoadReserve: its third.")
+    low_load_reserve_mw: float | None = size(
+        None, "Most reserve at `low_load_mw` (LowLoadReserve)."
+    )
+    medium_load_reserve_mw: float | None = size(
+        None, "Most reserve at `medium_load_factor` of `max_combined_mw` (MediumLoadReserve)."
+    )
+    high_load_reserve_mw: float | None = size(
+        None, "Most reserve at `high_load_factor` of `max_combined_mw` (HighLoadReserve)."
+    )
     time_constant_s: float | None = number(None, "Its own speed. Default: the class's.", gt=0)
     delay_s: float | None = size(None, "Its own ResponseDelay. Default: the class's.")
     id: Id | None = field(None, "Needed only to give the row a series, or to `--set` it.")
@@ -96,9 +116,13 @@ class ReserveGroupBlock(Row):
     """One block of a reserve provider group. The most effective block fills first."""
 
     group: Id = field(REQUIRED, "Names the group; one row for each block.")
-    product: Id = reference(REQUIRED, "The class.", "reserve_classes")
+    product: Id = reference(
+        REQUIRED, "The reserve class that the group provides.", "reserve_classes"
+    )
     effectiveness: float = size(REQUIRED, "Effective MW for each raw MW.", le=10)
-    max_mw: float | None = size(None, "GroupResponseMax. Default: no limit.")
+    max_mw: float | None = size(
+        None, "The block's size in raw MW (GroupResponseMax). Default: no limit."
+    )
     id: Id | None = field(None, "Needed only to give the row a series, or to `--set` it.")
 
 
@@ -106,7 +130,7 @@ class PenaltyBlock(Row):
     """One step of a violation group (D.21), in place of the market's single penalty."""
 
     kind: Literal["energy_deficit", "energy_excess", "line", "facility", "security"] = field(
-        REQUIRED, "What is violated."
+        REQUIRED, "The kind of limit whose breach it prices."
     )
     element: Id | None = field(None, "One bus, line, facility or constraint. Default: each one.")
     penalty: float = number(REQUIRED, "$/MWh. Cheaper steps fill first.", gt=0)

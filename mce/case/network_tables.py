@@ -9,7 +9,7 @@ class Bus(Row):
     """A point of the network, with what stands there and is not a listed unit."""
 
     id: Id = field(REQUIRED, "Unique among buses.")
-    name: str | None = field(None, "Free text.")
+    name: str | None = field(None, "A longer name, for people. Nothing refers to it.")
     inertia_mws: float = size(0, "Kinetic energy that is always there.")
     damping_mw_per_hz: float = size(0, "Damping on top of the load relief.")
     in_service: bool = field(True, "If not, all that touches the bus is cut off.")
@@ -22,21 +22,35 @@ class Line(Row):
     id: Id = field(REQUIRED, "Unique among lines and DC lines.")
     from_bus: Id = reference(REQUIRED, "Forward flow leaves this bus.", "buses")
     to_bus: Id = reference(REQUIRED, "Forward flow enters this bus.", "buses")
-    reactance_pu: float = number(REQUIRED, "On `base_mva`; may be zero or negative.")
-    resistance_pu: float = number(0, "On `base_mva`. A negative value gives no loss.")
-    rating_mw: float | None = size(None, "LineRatingForward. Default: no limit.")
-    reverse_rating_mw: float | None = size(None, "LineRatingReverse. Default: `rating_mw`.")
+    reactance_pu: float = number(
+        REQUIRED, "Series reactance on `base_mva`; may be zero or negative."
+    )
+    resistance_pu: float = number(
+        0, "Series resistance on `base_mva`. A negative one gives no loss."
+    )
+    rating_mw: float | None = size(
+        None, "Most forward flow (LineRatingForward). Default: no limit."
+    )
+    reverse_rating_mw: float | None = size(
+        None, "Most reverse flow (LineRatingReverse). Default: `rating_mw`."
+    )
     reactive_mvar: float = number(0, "EstimatedReactivePowerFlow, which lowers the limits (D.10).")
-    fixed_loss_mw: float = size(0, "FixedLosses.")
-    loss_points: int | None = field(None, "NumPoints; odd. Default: the market's.", ge=3, le=1001)
+    fixed_loss_mw: float = size(0, "Loss at any flow while it is in service (FixedLosses).")
+    loss_points: int | None = field(
+        None, "Points on its loss curve (NumPoints); odd. Default: the market's.", ge=3, le=1001
+    )
     in_service: bool = field(True, "Whether the line is connected.")
     tap_ratio: float = number(1, "Off-nominal ratio; used by `admittance: reactance`.", gt=0)
     phase_shift_deg: float = number(0, "A fixed shift. A positive shift lowers forward flow.")
-    tap_position: int | None = number(None, "PSTTapPosition. Default: `tap_zero`.")
+    tap_position: int | None = number(
+        None, "The phase shifter's tap (PSTTapPosition). Default: `tap_zero`."
+    )
     tap_zero: int = number(0, "TapZero: the position that gives no shift.")
-    tap_min: int | None = number(None, "TapMin.")
-    tap_max: int | None = number(None, "TapMax.")
-    shift_per_tap_deg: float = number(0, "DegreeShiftPerTap, in degrees.")
+    tap_min: int | None = number(None, "The lowest `tap_position` that is accepted (TapMin).")
+    tap_max: int | None = number(None, "The highest `tap_position` that is accepted (TapMax).")
+    shift_per_tap_deg: float = number(
+        0, "Shift added by each tap above `tap_zero` (DegreeShiftPerTap)."
+    )
     min_angle_deg: float | None = number(None, "Least angle difference, from less to.")
     max_angle_deg: float | None = number(None, "Greatest angle difference, from less to.")
 
@@ -47,7 +61,7 @@ class DcLine(Row):
     id: Id = field(REQUIRED, "Unique among lines and DC lines.")
     from_bus: Id = reference(REQUIRED, "Flow is measured where it leaves this bus.", "buses")
     to_bus: Id = reference(REQUIRED, "This bus receives the flow less the loss.", "buses")
-    max_mw: float = number(REQUIRED, "Greatest flow.")
+    max_mw: float = number(REQUIRED, "Greatest flow, as it leaves `from_bus`.")
     min_mw: float = number(0, "Least flow; negative for a link that can reverse.")
     fixed_loss_mw: float = size(0, "Loss at any flow.")
     loss_fraction: float = size(0, "Loss for each MW of signed flow.", lt=1)
@@ -59,10 +73,12 @@ class Switch(Row):
     """A breaker or isolator. Closed, it merges two buses into one node (D.6.3.3)."""
 
     id: Id = field(REQUIRED, "Unique among switches.")
-    from_bus: Id = reference(REQUIRED, "One side.", "buses")
-    to_bus: Id = reference(REQUIRED, "The other side.", "buses")
-    normally_closed: bool = field(True, "Standing data.")
-    closed: bool | None = field(None, "Status data. Default: `normally_closed`.")
+    from_bus: Id = reference(REQUIRED, "The bus on one side.", "buses")
+    to_bus: Id = reference(REQUIRED, "The bus on the other side.", "buses")
+    normally_closed: bool = field(True, "Its usual state, from standing data.")
+    closed: bool | None = field(
+        None, "Its state now, from status data. Default: `normally_closed`."
+    )
 
 
 class Outage(Row):
@@ -88,7 +104,9 @@ class SecurityConstraint(Row):
 class SecurityTerm(Row):
     """One term of a security constraint. Give exactly one of `line`, `bus` and `facility`."""
 
-    constraint: Id = reference(REQUIRED, "The constraint.", "security_constraints")
+    constraint: Id = reference(
+        REQUIRED, "The constraint whose sum it joins.", "security_constraints"
+    )
     line: Id | None = reference(None, "Weighs this line's flow.", "lines", "dc_lines")
     bus: Id | None = reference(None, "Weighs the net injection of this bus's node.", "buses")
     facility: Id | None = reference(
@@ -99,5 +117,5 @@ class SecurityTerm(Row):
         "interties",
         "dispatchable_loads",
     )
-    weight: float = number(1, "The weight.")
+    weight: float = number(1, "Multiplies the flow, injection or output.")
     id: Id | None = field(None, "Needed only to give the row a series.")

@@ -137,6 +137,8 @@ def raw_id(table: str, row: Any) -> str | None:
     if not isinstance(row, dict | Mapping):
         return None
     value = row.get("id")
+    if type(value) is str and value.isascii() and value.isalnum():
+        return value
     if table == "frequency" and is_blank(value):
         value = row.get("kind")
     return None if value is None else clean_text(str(value)) or None

@@ -63,6 +63,9 @@ def read_raw(path: Path, conventions: Mapping[str, Any] | None = None) -> RawCas
         return read_matpower(path)
     elif suffix in workbook.SUFFIXES:
         raw, name = _read_workbook(path, given), path.stem
+    elif path.name.lower() in _CASE_FILES and any(map(_is_table_file, _entries(path.parent))):
+        # Without the tables beside it, this would be another case.
+        raw, name = _read_folder(path.parent, given), path.resolve().parent.name
     elif suffix in CASE_SUFFIXES:
         raw, name = _read_file(path, given), path.stem
     else:
@@ -80,6 +83,11 @@ def _entries(folder: Path) -> list[Path]:
         return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     except (OSError, ValueError):
         return []
+
+
+def _is_table_file(path: Path) -> bool:
+    is_part = _part_name(path.stem).partition(".")[0] in _PARTS
+    return is_part and path.suffix.lower() in tabular.SUFFIXES
 
 
 def _read_file(path: Path, given: Mapping[str, Any], others: Iterable[Path] = ()) -> RawCase:

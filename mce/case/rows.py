@@ -79,12 +79,12 @@ def parse_row(row: Any, row_type: type[Model]) -> tuple[Model | None, list[RowFa
         field, given = fields.get(name), type(value)
         if field is None:
             values[str(name)] = value
+        elif given is str and field.kind is float and _is_decimal(value):
+            values[name] = float(value)
         elif given is field.kind and (given is not str or _is_plain(value)):
             values[name] = value
         elif given is str and not value:
             continue
-        elif given is str and field.kind is float and _is_decimal(value):
-            values[name] = float(value)
         elif isinstance(value, Null) and field.kind is str and field.info.is_required():
             values[name] = str(value)
         elif field.takes_null and (value is None or isinstance(value, Null)):

@@ -39,8 +39,8 @@ class Case(Row):
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
     format: Literal[1] = field(FORMAT, "The version of the case format.")
-    name: str = field("case", "Names the case in results.")
-    description: str | None = field(None, "Free text.")
+    name: str = field("case", "Names the case in results. Default: the file's or folder's name.")
+    description: str | None = field(None, "What the case is, for people.")
     settings: Settings = Settings()
     market: Market = Market()
     buses: tuple[networks.Bus, ...] = ()
@@ -66,7 +66,7 @@ class Case(Row):
     security_terms: tuple[networks.SecurityTerm, ...] = ()
     penalties: tuple[markets.PenaltyBlock, ...] = ()
     frequency: tuple[markets.ModuleEntry, ...] = ()
-    series: dict[str, Series] = field({}, "Keyed by `<table>.<field>`.")
+    series: dict[str, Series] = field({}, "Values that vary in time, keyed by `<table>.<field>`.")
 
     @property
     def periods(self) -> tuple[Period, ...]:

@@ -95,7 +95,12 @@ def check_periods(time: Sequence[Any], minutes: float | None, report: Report) ->
         numbered = isinstance(periods[0], int)
         steps = np.diff([instant(period) for period in periods])
         for at in np.flatnonzero(np.abs(steps - (1 if numbered else 60 * minutes)) > 1e-3)[:_MOST]:
-            report(_step_fault(periods[at], steps[at], minutes), int(at) + 1, "time", time[at + 1])
+            report(
+                _step_fault(periods[at], float(steps[at]), minutes),
+                int(at) + 1,
+                "time",
+                time[at + 1],
+            )
     return tuple(periods)
 
 
@@ -188,19 +193,19 @@ def _numbers(
     if kind is not float:
         good &= np.isin(values, (0, 1)) if kind is bool else values == np.round(values)
     wanted = {bool: "yes or no", int: "a whole number", float: "a finite number"}[kind]
-    bad = np.flatnonzero(~good)
+    bad = np.flatnonzero(~good).tolist()
     for at in bad[:_MOST]:
         cell = cells[at].item() if isinstance(cells[at], np.generic) else cells[at]
         more = f" (and {len(bad) - _MOST} more below)" * (len(bad) > _MOST and at == bad[_MOST - 1])
         if is_blank(cell):
-            report(f"is empty; a series may have no gaps{more}", int(at), column)
+            report(f"is empty; a series may have no gaps{more}", at, column)
         elif isinstance(cell, Unreadable):
-            report(cell.why + more, int(at), column, cell)
+            report(cell.why + more, at, column, cell)
         elif isinstance(cell, str) and "," in cell:
-            report(number_fault(cell) + more, int(at), column, cell)
+            report(number_fault(cell) + more, at, column, cell)
         else:
             why = "is too large" if LARGEST < abs(values[at]) < np.inf else f"must be {wanted}"
-            report(why + more, int(at), column, cell)
+            report(why + more, at, column, cell)
     return None if len(bad) else values
 
 

@@ -15,7 +15,7 @@ class Settings(Row):
     """How the case is cleared."""
 
     period_minutes: float = number(30, "Length of a dispatch period (DispatchPeriod).", gt=0)
-    nominal_hz: float = number(50, "Nominal frequency.", gt=0)
+    nominal_hz: float = number(50, "The system's nominal frequency.", gt=0)
     base_mva: float = number(100, "Base of the per-unit impedances.", gt=0)
     load_relief_per_hz: float = size(
         0, "Fraction of load that falls away for each Hz: 0.04 is 4%.", le=0.5
@@ -33,7 +33,7 @@ class Settings(Row):
     time_limit_s: float = number(
         300, "The search for a commitment returns its best after this long in one period.", gt=0
     )
-    regulation_requirement_mw: float = size(0, "RegulationRequirement.")
+    regulation_requirement_mw: float = size(0, "The regulation to buy (RegulationRequirement).")
     minimum_regulation_mw: float = size(0, "MinimumRegulation: a deeper deficit costs more.")
     system_load_response_max_mw: float | None = size(
         None, "SystemLoadResponseMax: the most reserve plus curtailment from all loads."
@@ -52,7 +52,9 @@ class Settings(Row):
     )
     status_age_s: float = size(0, "Age of the status data at the start of the first period.")
     remaining_s: float | None = number(
-        None, "RemainingTime of the first period. Default: the whole period.", gt=0
+        None,
+        "Time left to ramp in the first period (RemainingTime). Default: the whole period.",
+        gt=0,
     )
 
 
@@ -63,7 +65,11 @@ def _preset(name: str, description: str, **limits: Any) -> Any:
 
 
 class Market(Row):
-    """Market parameters. The defaults are the preset in data/singapore.yaml."""
+    """Market parameters. The defaults are the preset in data/singapore.yaml.
+
+    A default is stated in Appendix D; secondary, from third-party notes; published, as seen in
+    published prices; reconstructed from the appendix's definitions; or assumed by this project.
+    """
 
     voll: float = _preset(
         "voll", "Value of lost load: the energy deficit and excess penalty.", gt=0
@@ -71,8 +77,12 @@ class Market(Row):
     load_bid_multiple: float = _preset(
         "load_bid_multiple", "Forecast loads and exports bid this multiple of VoLL.", gt=0
     )
-    energy_price_min: float = _preset("energy_price_min", "Energy price floor.", le=0)
-    energy_price_max: float = _preset("energy_price_max", "Energy price cap.")
+    energy_price_min: float = _preset(
+        "energy_price_min", "Published energy prices are never below this.", le=0
+    )
+    energy_price_max: float = _preset(
+        "energy_price_max", "Published energy prices are never above this."
+    )
     line_penalty: float = _preset("line_penalty", "Penalty for a line overload.", gt=0)
     security_penalty: float = _preset(
         "security_penalty", "Penalty for breaking a security constraint.", gt=0
@@ -84,57 +94,129 @@ class Market(Row):
         "frequency_penalty", "Penalty for each MW of an event's loss that is not covered.", gt=0
     )
     primary_price_cap: float = _preset("primary_price_cap", "Price cap of primary-tier classes.")
-    primary_penalty_1: float = _preset("primary_penalty_1", "First deficit block.")
-    primary_penalty_2: float = _preset("primary_penalty_2", "Second deficit block.")
-    primary_penalty_3: float = _preset("primary_penalty_3", "Deficit below MinimumRisk.")
-    primary_violation_proportion: float = _preset(
-        "primary_violation_proportion", "Share of the risk in the first block.", ge=0, le=1
+    primary_penalty_1: float = _preset(
+        "primary_penalty_1", "Penalty for the first block of a primary-tier reserve deficit."
     )
-    primary_response_s: float = _preset("primary_response_s", "ReserveResponsePeriod.", gt=0)
-    primary_sustain_s: float = _preset("primary_sustain_s", "PriResSustainTime.", gt=0)
+    primary_penalty_2: float = _preset(
+        "primary_penalty_2", "Penalty for the second block of a primary-tier reserve deficit."
+    )
+    primary_penalty_3: float = _preset(
+        "primary_penalty_3", "Penalty for primary-tier reserve short of `minimum_risk_mw`."
+    )
+    primary_violation_proportion: float = _preset(
+        "primary_violation_proportion",
+        "Share of the risk that the first primary-tier deficit block spans.",
+        ge=0,
+        le=1,
+    )
+    primary_response_s: float = _preset(
+        "primary_response_s",
+        "Time in which primary-tier reserve is delivered (ReserveResponsePeriod).",
+        gt=0,
+    )
+    primary_sustain_s: float = _preset(
+        "primary_sustain_s",
+        "How long storage must sustain primary-tier reserve (PriResSustainTime).",
+        gt=0,
+    )
     contingency_price_cap: float = _preset(
         "contingency_price_cap", "Price cap of contingency-tier classes."
     )
-    contingency_penalty_1: float = _preset("contingency_penalty_1", "First deficit block.")
-    contingency_penalty_2: float = _preset("contingency_penalty_2", "Second deficit block.")
-    contingency_penalty_3: float = _preset("contingency_penalty_3", "Deficit below MinimumRisk.")
+    contingency_penalty_1: float = _preset(
+        "contingency_penalty_1",
+        "Penalty for the first block of a contingency-tier reserve deficit.",
+    )
+    contingency_penalty_2: float = _preset(
+        "contingency_penalty_2",
+        "Penalty for the second block of a contingency-tier reserve deficit.",
+    )
+    contingency_penalty_3: float = _preset(
+        "contingency_penalty_3", "Penalty for contingency-tier reserve short of `minimum_risk_mw`."
+    )
     contingency_violation_proportion: float = _preset(
-        "contingency_violation_proportion", "Share of the risk in the first block.", ge=0, le=1
+        "contingency_violation_proportion",
+        "Share of the risk that the first contingency-tier deficit block spans.",
+        ge=0,
+        le=1,
     )
     contingency_response_s: float = _preset(
-        "contingency_response_s", "ReserveResponsePeriod.", gt=0
+        "contingency_response_s",
+        "Time in which contingency-tier reserve is delivered (ReserveResponsePeriod).",
+        gt=0,
     )
-    contingency_sustain_s: float = _preset("contingency_sustain_s", "ConResSustainTime.", gt=0)
-    regulation_price_cap: float = _preset("regulation_price_cap", "Regulation price cap.")
-    regulation_penalty_1: float = _preset("regulation_penalty_1", "First deficit block.")
+    contingency_sustain_s: float = _preset(
+        "contingency_sustain_s",
+        "How long storage must sustain contingency-tier reserve (ConResSustainTime).",
+        gt=0,
+    )
+    regulation_price_cap: float = _preset(
+        "regulation_price_cap", "The published regulation price is never above this."
+    )
+    regulation_penalty_1: float = _preset(
+        "regulation_penalty_1", "Penalty for the first block of a regulation deficit."
+    )
     regulation_penalty_2: float = _preset(
-        "regulation_penalty_2", "Deficit below MinimumRegulation."
+        "regulation_penalty_2", "Penalty for regulation short of `minimum_regulation_mw`."
     )
     regulation_response_s: float = _preset(
-        "regulation_response_s", "RegulationResponsePeriod.", gt=0
+        "regulation_response_s",
+        "Time in which regulation is delivered (RegulationResponsePeriod).",
+        gt=0,
     )
-    ramping_time_minutes: float = _preset("ramping_time_minutes", "RampingTime.")
+    ramping_time_minutes: float = _preset(
+        "ramping_time_minutes",
+        "Time from the status data to the period's start, in which a facility heads for its "
+        "last schedule (RampingTime).",
+    )
     combined_ramp_threshold_s: float = _preset(
-        "combined_ramp_threshold_s", "CombinedRampThreshold."
+        "combined_ramp_threshold_s",
+        "A product with a longer response period shares a facility's ramp with energy "
+        "(CombinedRampThreshold).",
     )
-    status_data_life_s: float = _preset("status_data_life_s", "StatusDataLifeMax.")
-    medium_load_factor: float = _preset("medium_load_factor", "MediumLoadFactor.", gt=0, lt=1)
-    high_load_factor: float = _preset("high_load_factor", "HighLoadFactor.", gt=0, lt=1)
-    t1_margin: float = _preset("t1_margin", "T1Margin of D.8.9.")
+    status_data_life_s: float = _preset(
+        "status_data_life_s", "Older status data is not used (StatusDataLifeMax)."
+    )
+    medium_load_factor: float = _preset(
+        "medium_load_factor",
+        "A reserve envelope's medium point, as a share of `max_combined_mw` (MediumLoadFactor).",
+        gt=0,
+        lt=1,
+    )
+    high_load_factor: float = _preset(
+        "high_load_factor",
+        "A reserve envelope's high point, as a share of `max_combined_mw` (HighLoadFactor).",
+        gt=0,
+        lt=1,
+    )
+    t1_margin: float = _preset(
+        "t1_margin",
+        "The fraction by which a turbine may exceed its share of its facility's capacity "
+        "(T1Margin, D.8.9).",
+    )
     unit_reverse_mw: float = _preset("unit_reverse_mw", "The reverse flow that D.8.8 allows.")
     intertie_contribution: float = _preset(
-        "intertie_contribution", "EstIntertieContribution while an intertie is connected."
+        "intertie_contribution",
+        "Multiplies `load_damping` while an intertie is connected (EstIntertieContribution).",
     )
     loss_points: int = _preset(
-        "loss_points", "NumPoints of a line that states none; odd.", ge=3, le=1001
+        "loss_points",
+        "Points on the loss curve of a line that states none (NumPoints); odd.",
+        ge=3,
+        le=1001,
     )
     additional_loss_points: int = _preset(
-        "additional_loss_points", "AdditionalNumPoints, half at each end; even.", ge=2, le=1000
+        "additional_loss_points",
+        "Points added to a relaxed line's loss curve, half at each end (AdditionalNumPoints); "
+        "even.",
+        ge=2,
+        le=1000,
     )
     loss_correction_tolerance_mw: float = _preset(
         "loss_correction_tolerance_mw", "D.22 stops narrowing at this SysError.", gt=0
     )
-    loss_correction_rounds: int = _preset("loss_correction_rounds", "D.22's limit on rounds.")
+    loss_correction_rounds: int = _preset(
+        "loss_correction_rounds", "The most rounds of loss correction (D.22)."
+    )
     loss_curve_tolerance: float = _preset(
         "loss_curve_tolerance",
         "A note is given when the curves miss r·F² by more than this fraction of demand.",

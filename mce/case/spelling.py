@@ -13,7 +13,7 @@ POINT, COMMA = "point", "comma"
 _YES = "true yes y t on 1 1.0 wahr ja vrai oui verdadero verdadeiro vero waar si sí sim"
 _NO = "false no n f off 0 0.0 falsch nein nee faux non falso onwaar não"
 _YES_NO = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
-_REMARKS = ("note", "notes", "comment", "comments", "readme", "read_me")
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "readme", "read_me")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
     "\u2212\xa0\u202f\u2009\u2019", "-   '"
@@ -39,6 +39,8 @@ class MaybeNumber(str):
 
 def plain_name(name: object) -> str:
     """`Capacity (MW)` is `capacity_mw`."""
+    if type(name) is str and name.isascii() and name.isalnum():
+        return name.lower()
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", str(name)).casefold()))
 
 
@@ -52,7 +54,8 @@ def clean_text(text: str) -> str:
     text = text.strip()
     if text.isascii() and text.isprintable():
         return text
-    return unicodedata.normalize("NFC", text.replace("\r\n", "\n")).strip("\ufeff\u200b").strip()
+    text = text.replace("\r\n", "\n").replace("\xa0", " ").replace("\u202f", " ")
+    return unicodedata.normalize("NFC", text).strip("\ufeff\u200b").strip()
 
 
 def control_fault(text: str, one_line: bool) -> str | None:
@@ -81,12 +84,15 @@ _GRAMMARS = {
     POINT: (_grammar(r"\.", ","), str.maketrans("", "", ", '$")),
     COMMA: (_grammar(",", "."), str.maketrans(",", ".", ". '$")),
 }
-_ADORNED = re.compile(r"[^0-9.eE+-]")
+# As the currency and accounting formats show it: `$-10.50` and `($10.50)`.
+_NEGATIVE = re.compile(r"\$ ?-(.+)|(?:\$ *)?\((.+)\)")
 
 
 def readings(text: str) -> dict[str, str]:
     """The number, as Python spells it, under each decimal mark that makes sense of the text."""
     text = (text if text.isascii() else text.translate(_TO_ASCII)).strip()
+    if negative := _NEGATIVE.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     return {
         mark: text.translate(tidy)
         for mark, (grammar, tidy) in _GRAMMARS.items()
@@ -103,7 +109,8 @@ def read_numbers(
     """
     texts = {name: _texts(cells) for name, cells in columns.items()}
     whole = {name: "".join(cells) for name, cells in texts.items()}
-    if comma_separated and stated != COMMA and not any(map(_ADORNED.search, whole.values())):
+    adorned = {name for name, text in whole.items() if _is_adorned(text)}
+    if comma_separated and stated != COMMA and not adorned:
         return dict(columns)
     votes = {name: _votes(cells) for name, cells in texts.items()}
     in_file = {mark for counted in votes.values() for mark in counted}
@@ -114,12 +121,16 @@ def read_numbers(
         if not marks:
             marks = in_file | ({POINT} if comma_separated and "," not in joined else set())
         mark = next(iter(marks)) if len(marks) == 1 else None
-        if not _ADORNED.search(joined) and (mark == POINT or "." not in joined):
+        if name not in adorned and (mark == POINT or "." not in joined):
             continue
         source = "`decimal_mark` is" if stated else "others in its column have"
         meaning = {text: _meaning(text, mark, source) for text in set(cells)}
         read[name] = [meaning[cell] if isinstance(cell, str) else cell for cell in columns[name]]
     return read
+
+
+def _is_adorned(text: str) -> bool:
+    return not text.isascii() or bool(text.encode().translate(None, b"0123456789.eE+-"))
 
 
 def _texts(cells: Sequence[Any]) -> Sequence[str]:

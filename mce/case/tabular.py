@@ -1,9 +1,8 @@
 """Reads the cells of a CSV or Parquet file."""
 
 import csv
-import io
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -28,9 +27,8 @@ def read_cells(path: Path, known: Collection[str], encoding: str | None) -> Cell
     if (declared := _DECLARED.match(text)) and declared[1] not in '" ':
         separator, text = declared[1], text[declared.end() :]
     else:
-        top = list(islice(filter(str.strip, io.StringIO(text)), HEADER_WITHIN))
-        separator = max(_SEPARATORS, key=lambda candidate: _fit(top, candidate, known))
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+        separator = _separator(text, known)
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=True)
     cells, line = Cells([], [], str(path), separator == ","), 1
     try:
         for row in reader:
@@ -42,6 +40,21 @@ def read_cells(path: Path, known: Collection[str], encoding: str | None) -> Cell
         message = f"has a quotation mark that is not closed where its cell ends ({error})"
         raise InputError(Problem(message, str(path), line=line)) from None
     return cells
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Unlike `splitlines`, breaks at line feeds only."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
+def _separator(text: str, known: Collection[str]) -> str:
+    top = list(islice(filter(str.strip, _lines(text)), HEADER_WITHIN))
+    candidates = [mark for mark in _SEPARATORS if mark == "," or any(mark in line for line in top)]
+    return max(candidates, key=lambda mark: _fit(top, mark, known)) if candidates[1:] else ","
 
 
 def _fit(lines: list[str], separator: str, known: Collection[str]) -> tuple[int, int]:

@@ -121,7 +121,10 @@ def _parse(
                 if name in of_columns:
                     continue
                 of_columns.add(name)
-                why += ", and there is no such column" * (why == REQUIRED)
+                if why == REQUIRED:
+                    why += ", and there is no such column"
+                elif not why.endswith("?"):
+                    why += " (a column whose name starts with _ is skipped)"
             problems.append(raw.problem(why, table, at, name, value))
     return parsed
 

@@ -1,6 +1,7 @@
 """Finds the class for a module's `kind`: built in, from an entry point, or from an object."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from importlib.metadata import EntryPoint, entry_points
 
 from mce.errors import InputError, suggest
@@ -39,6 +40,15 @@ class Registry:
         if kind not in self._types:
             self._types[kind] = _load(kind)
         return self._types[kind]
+
+
+def installed_modules() -> dict[str, type[SecurityModule]]:
+    """By kind. A plug-in that does not load is left out: a case that names it says why."""
+    found = {}
+    for kind in [*_BUILT_IN, *sorted(entry_points(group=GROUP).names)]:
+        with suppress(LookupError):
+            found[kind] = _load(kind)
+    return found
 
 
 def _load(kind: str) -> type[SecurityModule]:

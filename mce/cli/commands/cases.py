@@ -62,6 +62,28 @@ def convert(
     typer.echo(f"wrote {out}: {loaded.contents()}")
 
 
+def schema(
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: standard output.")
+    ] = None,
+    force: options.Force = False,
+) -> None:
+    """Give the JSON Schema of a case, for an editor to check and complete YAML and JSON."""
+    import json
+
+    from mce.atomic import replacing
+    from mce.case.json_schema import json_schema
+    from mce.security.registry import installed_modules
+
+    text = json.dumps(json_schema(installed_modules()), indent=1)
+    if out is None:
+        typer.echo(text)
+        return
+    with replacing(out, force) as draft:
+        draft.write_text(f"{text}\n", encoding="utf-8")
+    typer.echo(f"wrote {out}")
+
+
 def import_case(
     kind: Annotated[Source, typer.Argument(metavar="matpower|rts-gmlc", help="The source's form.")],
     source: Annotated[
@@ -84,4 +106,10 @@ def import_case(
     typer.echo(f"wrote {out}: {case.contents()}")
 
 
-COMMANDS = {"example": example, "validate": validate, "convert": convert, "import": import_case}
+COMMANDS = {
+    "example": example,
+    "validate": validate,
+    "convert": convert,
+    "schema": schema,
+    "import": import_case,
+}
