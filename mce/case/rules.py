@@ -10,7 +10,7 @@ import numpy as np
 from mce.case.market_tables import ENERGY, INERTIA, REGULATION
 from mce.case.periods import instant
 from mce.case.raw import RawCase
-from mce.case.schema import Case
+from mce.case.schema import Case, row_id
 
 _SLACK = 1e-9
 
@@ -96,13 +96,17 @@ def check(tables: Tables) -> Iterator[Fault]:
 def _frequency_limits(tables: Tables) -> Iterator[Fault]:
     nominal = tables.case.settings.nominal_hz
     for at, entry in tables.rows["frequency"].items():
-        for name, value in (entry.model_extra or {}).items():
-            is_limit = entry.kind in ("nadir", "islanding") and name.endswith("limit_hz")
-            if is_limit and isinstance(value, float) and 0 < abs(value - nominal) < nominal / 10:
-                message = (
-                    f"is a distance from the nominal {nominal:g} Hz, not a frequency; "
-                    f"did you mean {abs(value - nominal):.6g}?"
-                )
+        for name, stated in (entry.model_extra or {}).items():
+            if entry.kind not in ("nadir", "islanding") or not name.endswith("limit_hz"):
+                continue
+            values = [stated] if isinstance(stated, float) else []
+            series = tables.case.series.get(f"frequency.{name}")
+            if series and (key := row_id(entry)) in series.ids:
+                values.append(float(series.values[:, series.ids.index(key)].max()))
+            if values and (value := max(values)) >= nominal / 2:
+                meant = abs(value - nominal)
+                hint = f"; did you mean {meant:.6g}?" * (0 < meant < nominal / 10)
+                message = f"is a distance from nominal frequency, not a frequency{hint}"
                 yield Fault("frequency", at, name, value, message)
 
 

@@ -57,7 +57,9 @@ def validate(raw: RawCase, module_types: ModuleTypes | None = None) -> Case:
     case = Case.model_construct(**parts)
     problems += check_case(raw, rows, case)
     if module_types and not raw.unread:
-        problems += list(_check_modules(raw, rows, modules, module_types, case, not problems))
+        named = {(found.table, found.row, found.field) for found in problems}
+        more = list(_check_modules(raw, rows, modules, module_types, case, not problems))
+        problems += [found for found in more if (found.table, found.row, found.field) not in named]
     if problems:
         raise InputError(sorted(problems, key=_position))
     return case

@@ -86,6 +86,14 @@ BATTERY = {"id": "b", "bus": "A", "charge_mw": 1, "discharge_mw": 1, "capacity_m
             "70% is 0.7",
         ),
         (
+            {
+                "frequency": [{"kind": "nadir", "limit_hz": 1}],
+                "series": {"frequency.limit_hz": {"time": [1, 2], "nadir": [1, 49.2]}},
+            },
+            "limit_hz",
+            "did you mean 0.8?",
+        ),
+        (
             {"series": {"settings.load_relief_per_hz": {"time": [1, 2], "value": [0.04, 4]}}},
             "value",
             "4% is 0.04",
