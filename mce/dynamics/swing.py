@@ -176,7 +176,8 @@ class Swing:
         if self._delayed:
             guess = guess + self.delay_s.min(0)
         t = np.fmax(np.fmin(guess, high), low)
-        allowed_step = high
+        # Far past the root, Newton's steps are all about 1/a: small, but no sign of the end.
+        allowed_step, fading_s = high, 1 / self._decay
         for _ in range(100):
             value, slope = rising(t)
             below = value < 0
@@ -184,7 +185,8 @@ class Swing:
             step = value / slope
             newton, size = t - step, np.abs(step)
             trusted = (newton >= low) & (newton <= high) & (size < allowed_step)
-            settled = np.where(trusted, size < _LAST_STEP * t, high - low < 1e-10 * t)
+            last = size < _LAST_STEP * np.minimum(t, fading_s)
+            settled = np.where(trusted, last, high - low < 1e-10 * t)
             t = np.where(trusted, newton, np.sqrt(low * high))
             if settled.all():
                 break

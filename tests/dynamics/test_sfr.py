@@ -70,6 +70,13 @@ def test_a_rounding_error_in_the_balance_is_no_shortfall():
     assert (model.nadir(0.8, bands)[1], model.steady_state(0.8, bands)) == approx((-0.8, -0.8))
 
 
+def test_with_almost_no_inertia_frequency_drops_at_once_to_what_damping_holds():
+    model = SfrModel(np.geomspace(1e-3, 3, 30), damping_mw_per_hz=400)
+    bands = [Ramp(60, 30), Lag(0.3, 0.7), Lag(8, 1.3, 1.5)]
+    assert model.nadir(360, bands).deviation_hz == approx(-0.9, abs=1e-3)
+    assert model.largest_loss(0.9, bands) == approx(360, abs=0.1)
+
+
 def test_no_response_and_no_loss():
     model = SfrModel(9000, damping_mw_per_hz=80)
     assert model.nadir(160, []) == (np.inf, -2)
