@@ -22,6 +22,8 @@ class Cells:
     lines: list[int]
     file: str
     comma_separated: bool = False
+    #: The lines that start with an unquoted `#`.
+    hashed: Collection[int] = ()
 
 
 @dataclass
@@ -106,7 +108,10 @@ def to_grid(cells: Cells, known: Collection[str], table: str | None = None) -> G
     if len(widths) == 1 and not any(header[(width := min(widths)) :]):
         header = (header + [""] * width)[:width]
     for at, row in enumerate(body, top + 1):
-        if len(row) != len(header):
+        if cells.lines[at] in cells.hashed:
+            message = 'starts with #; remove a row that is a comment, and quote an id such as "#1"'
+            problems.append(problem(message, at))
+        elif len(row) != len(header):
             hint = _COMMA_HINT * (cells.comma_separated and len(row) > len(header))
             problems.append(problem(f"has {len(row)} cells under {len(header)} headings{hint}", at))
     if problems:

@@ -123,6 +123,7 @@ def _width(rows: Iterable[Sequence[Any]]) -> int:
 def _pairs(cells: Cells, section: str, names: Collection[str]) -> list[tuple[str, Any, int]]:
     pairs: list[tuple[str, Any, int]] = []
     remarks: set[int] = set()
+    titles: list[tuple[str, int]] = []
     begun = False
     for row, line in zip(cells.rows, cells.lines, strict=True):
         start = next(at for at, cell in enumerate(row) if not is_empty(cell))
@@ -130,15 +131,23 @@ def _pairs(cells: Cells, section: str, names: Collection[str]) -> list[tuple[str
         rest = [at for at in range(start + 2, len(row)) if not is_empty(row[at])]
         if not begun and plain_name(value) == "value":
             pairs.clear()
+            titles.clear()
             remarks = set(rest)
             continue
         begun = begun or plain_name(name) in names
-        if is_remark(name) or (not begun and is_empty(value) and not rest):
+        if is_remark(name):
+            continue
+        if not begun and is_empty(value) and not rest:
+            titles.append((name, line))
             continue
         if set(rest) - remarks:
             message = "has more than a name and a value"
             raise InputError(Problem(message, cells.file, section, field=name, line=line))
         pairs.append((name, value, line))
+    if titles and not pairs:
+        message = "needs a field's name and its value, in two cells of each row"
+        text, line = titles[-1]
+        raise InputError(Problem(message, cells.file, section, value=text, line=line))
     return pairs
 
 

@@ -36,6 +36,7 @@ CASE_SUFFIXES = (".yaml", ".yml", ".json", *workbook.SUFFIXES, ".m")
 #: Excel allows no longer name, so a longer one stands in the sheet's first cell.
 SHEET_NAME_LENGTH = 31
 _CASE_FILES = (CASE_FILE, "case.yml", "case.json")
+_INNER_FOLDERS = ("series", "timeseries", "time_series", "tables")
 _PARTS = SECTIONS | TABLES
 _TOP_LEVEL = (*HEADER, *Conventions.model_fields)
 
@@ -111,7 +112,10 @@ def _read_folder(folder: Path, given: Mapping[str, Any]) -> RawCase:
         cases = [path for path in entries if os.path.isfile(path / CASE_FILE)] + cases
         hint = f"; did you mean {str(cases[0])!r}?" if cases else ", even an empty one"
         raise InputError(Problem(f"a case folder needs a {CASE_FILE}{hint}", str(folder)))
-    return _read_file(mains[0], given, [path for path in entries if path not in mains])
+    others = [path for path in entries if path not in mains]
+    for inner in [path for path in entries if plain_name(path.name) in _INNER_FOLDERS]:
+        others += filter(_is_table_file, _entries(inner))
+    return _read_file(mains[0], given, others)
 
 
 def _read_workbook(path: Path, given: Mapping[str, Any]) -> RawCase:
@@ -282,6 +286,9 @@ def _not_a_part(raw: RawCase, name: str, is_file: bool) -> str:
     for section, row_type in SECTIONS.items():
         if name in row_type.model_fields:
             return f"belongs under `{section}`"
+    series = {f"{t}_{f}": f"{t}.{f}" for t, row in _PARTS.items() for f in row.model_fields}
+    if plain_name(name) in series:
+        return f"is not part of a case; did you mean the series {series[plain_name(name)]!r}?"
     hint = suggest(name, [*_PARTS] if is_file else [*_PARTS, *_TOP_LEVEL, "series"])
     if hint.endswith("?") and (meant := hint.split("'")[1]) not in raw.tables:
         raw.unread.add(meant)

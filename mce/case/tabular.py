@@ -30,6 +30,8 @@ def read_cells(path: Path, known: Collection[str], encoding: str | None) -> Cell
         separator = _separator(text, known)
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=True)
     cells, line = Cells([], [], str(path), separator == ","), 1
+    if "#" in text:
+        cells.hashed = {at for at, row in enumerate(_lines(text), 1) if row.lstrip()[:1] == "#"}
     try:
         for row in reader:
             if any(map(str.strip, row)):

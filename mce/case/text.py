@@ -27,6 +27,8 @@ _SIGN = "[\xa0\xa7\xa9\xab\xae\xb0-\xb2\xb5\xb7\xba\xbb\xd7\u2013\u2014\u2018-\u
 # Other scripts, read as Windows-1252, give long runs of accents, or signs inside words.
 _NOT_WESTERN = re.compile(
     rf"(?!{_LETTER}|{_SIGN}|[\xa3\xb3](?![A-Za-z\x80-\xff]))[^\x00-\x7f]"
+    # Turkish gives the letters of Icelandic.
+    r"|[\xd0\xdd\xde\xf0\xfd\xfe]"
     rf"|[^\x00-\x7f\xa0]{{4}}|{_LETTER}{{3}}"
     rf"|(?<![A-Za-z])(?:{_LETTER}[^\x00-\x7f\xa0]|[^\x00-\x7f\xa0]{_LETTER})(?![A-Za-z])"
 )

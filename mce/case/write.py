@@ -125,4 +125,8 @@ def _yaml(document: dict[str, Any]) -> str:
 
 def _write_csv(path: Path, rows: Rows) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(rows)
+        plain = csv.writer(file, lineterminator="\n")
+        quoting = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
+        for row in rows:
+            # Unquoted, it could be a row that someone has commented out.
+            (quoting if str(row[0]).startswith("#") else plain).writerow(row)

@@ -57,7 +57,13 @@ def test_a_document_reads_the_same(name, encoding, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "page"),
-    [("Москва", "cp1251"), ("Łódź", "cp1250"), ("变电站", "gbk"), ("東京", "cp932")],
+    [
+        ("Москва", "cp1251"),
+        ("Muş", "cp1254"),
+        ("Łódź", "cp1250"),
+        ("变电站", "gbk"),
+        ("東京", "cp932"),
+    ],
 )
 def test_another_code_page_is_refused_until_it_is_named(name, page, tmp_path):
     table = f"id,bus,mw\n{name},A,1\n".encode(page)
@@ -95,6 +101,7 @@ def test_an_ambiguous_number_is_settled(cell, other, stated, expected, tmp_path)
         ("id,bus,mw\ncity,A,1,234", "needs quotes"),
         ('id,bus,mw\n"city,A,1\nmill,A,2', "quotation mark"),
         ("id,bus,mw\na,A,1\nb,A,2\nTotal,A,3", "row of totals"),
+        ("# Loads\nid,bus,mw\n#old,A,5\nnew,A,1", "starts with #"),
         ("a,A,1\nid,bus,mw\nb,A,2", "above the header"),
         ("id,bus,mw,risk\na,A,1,maybe", "must be yes or no"),
     ],
@@ -138,3 +145,14 @@ def test_a_cell_with_no_value_does_not_become_the_default(cell, words, tmp_path)
     found = problem(workbook(tmp_path, buses=[["id", "inertia_mws"], ["A", 1], ["B", cell]]))
     assert (*place(found), found.line) == ("buses", 2, "inertia_mws", cell, 3)
     assert words in found.message
+
+
+@pytest.mark.parametrize("text", ["nominal_hz: 60", "nominal\n60", "nominal,60", "nominal_hz,,60"])
+def test_a_setting_that_is_laid_out_wrongly_is_not_taken_for_a_title(text, tmp_path):
+    assert problem(folder(tmp_path, BUS, settings=text)).table == "settings"
+
+
+def test_a_series_in_a_subfolder_is_read(tmp_path):
+    (tmp_path / "Series").mkdir()
+    (tmp_path / "Series" / "loads.mw.csv").write_text("time,city\n1,7")
+    assert mce.load_case(folder(tmp_path)).series["loads.mw"].values.tolist() == [[7]]

@@ -154,6 +154,7 @@ def test_an_id_is_unique_among_all_facilities():
 def test_a_misspelt_table_or_file_is_not_passed_over(tmp_path):
     assert "did you mean 'generators'?" in problem(market(1, generator=[])).message
     assert "belongs under `settings`" in problem(market(1, nominal_hz=60)).message
+    assert "the series 'loads.mw'?" in problem(market(1, loads_mw=[])).message
     folder(tmp_path, ofers="facility,price,mw\n", _draft="anything")
     assert "did you mean 'offers'?" in problem(tmp_path).message
 
