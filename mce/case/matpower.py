@@ -90,13 +90,18 @@ class _Reader:
         return mw if isfinite(mw) else max(-self.unlimited_mw, min(mw, self.unlimited_mw))
 
     def market(self) -> None:
-        """MATPOWER has no price cap, so ours and the penalties stay above costs in any currency."""
+        """MATPOWER has no price cap, so ours and the penalties stay above costs in any currency.
+
+        Its ratings are hard, and in a large mesh one can be worth more than the usual penalty.
+        """
         preset, offers = Market(), self.raw.tables.get("offers", RawTable([])).rows
+        row = {"line_penalty": preset.line_penalty}
         dearest = max((abs(offer["price"]) for offer in offers), default=0)
         if isfinite(dearest) and dearest > preset.energy_price_max:
             scale = 10 ** ceil(log10(2 * dearest / preset.energy_price_max))
             row = {name: getattr(preset, name) * scale for name in (*_PRICE_LIMITS, *_PENALTIES)}
-            self.raw.tables["market"] = RawTable([row], self.file)
+        row["line_penalty"] *= 100
+        self.raw.tables["market"] = RawTable([row], self.file)
 
     def fail(self, message: str, key: str, at: int | None = None, **where: Any) -> None:
         if at is not None:

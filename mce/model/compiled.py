@@ -4,11 +4,12 @@ Every bound, cost and coefficient is a constant plus multiples of mutable parame
 whole linear program is one sparse product with that period's numbers, and Pyomo is not involved.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core import expr as nodes
 from scipy.sparse import csr_array
 
@@ -46,13 +47,13 @@ class _Terms:
         key = id(node)
         if key in self._columns:
             found.append((self._columns[key], parameter, scale))
-        elif isinstance(node, _NUMBERS):
-            if node:
-                found.append((_CONSTANT, parameter, scale * node))
         elif key in self._parameters:
             if parameter != _CONSTANT:
                 raise TypeError("a product of two parameters belongs in mce.prepare")
             found.append((_CONSTANT, self._parameters[key], scale))
+        elif isinstance(node, _NUMBERS):
+            if node:
+                found.append((_CONSTANT, parameter, scale * node))
         elif isinstance(node, nodes.ProductExpression):
             factor, rest = node.args
             if isinstance(factor, _NUMBERS):
@@ -66,7 +67,10 @@ class _Terms:
                 self._walk(rest, inner, multiple, found)
         elif isinstance(node, nodes.SumExpression):
             for term in node.args:
-                self._walk(term, parameter, scale, found)
+                if (column := self._columns.get(id(term))) is not None:
+                    found.append((column, parameter, scale))
+                else:
+                    self._walk(term, parameter, scale, found)
         elif isinstance(node, nodes.NegationExpression):
             self._walk(node.args[0], parameter, -scale, found)
         elif node.is_named_expression_type():
@@ -92,8 +96,7 @@ class CompiledModel:
         self._names = list(builder.parameters)
         parameters = [item for name in self._names for item in builder.parameters[name]]
         terms = _Terms(self._column_of, {id(item): at for at, item in enumerate(parameters)})
-        with PauseGC():
-            self._compile(terms, len(parameters))
+        self._compile(terms, len(parameters))
         self._describe()
 
     def column(self, variable: Any) -> int:
@@ -111,9 +114,14 @@ class CompiledModel:
         def bound(slot: int, limit: Any, absent: float, moved: Any = ()) -> None:
             if limit is None:
                 slots.append((slot, _CONSTANT, absent))
+                return
+            if limit.__class__ in (int, float):
+                slots.append((slot, _CONSTANT, limit))
             else:
-                slots.extend((slot, p, k) for _, p, k in terms.of(limit))
-                slots.extend((slot, p, -k) for p, k in moved)
+                for _, parameter, multiple in terms.of(limit):
+                    slots.append((slot, parameter, multiple))
+            for parameter, multiple in moved:
+                slots.append((slot, parameter, -multiple))
 
         #: The columns that each part of the objective counts.
         self.cost_columns: dict[str, Ints] = {}
@@ -127,13 +135,16 @@ class CompiledModel:
             bound(upper + at, high, np.inf)
         for at, constraint in enumerate(self.constraints):
             low, body, high = constraint.to_bounded_expression()
-            found = terms.of(body)
-            matrix += [(at, *triple) for triple in found if triple[0] != _CONSTANT]
-            moved = [(p, k) for column, p, k in found if column == _CONSTANT]
+            moved = []
+            for column, parameter, multiple in terms.of(body):
+                if column == _CONSTANT:
+                    moved.append((parameter, multiple))
+                else:
+                    matrix.append((at, column, parameter, multiple))
             bound(row_lower + at, low, -np.inf, moved)
             bound(row_upper + at, high, np.inf, moved)
 
-        cells, fixed = np.array(matrix).reshape(-1, 4), np.array(slots).reshape(-1, 3)
+        cells, fixed = _table(matrix, 4), _table(slots, 3)
         places, entry = np.unique(
             cells[:, 0].astype(np.int64) * width + cells[:, 1].astype(np.int64), return_inverse=True
         )
@@ -160,6 +171,10 @@ class CompiledModel:
         flat = self._slots @ np.concatenate([*(numbers[name] for name in self._names), [1.0]])
         starts = [0, *self._cuts]
         return Values(*(flat[a:b] for a, b in zip(starts, [*self._cuts, None], strict=True)))
+
+
+def _table(rows: Sequence[tuple[float, ...]], width: int) -> Floats:
+    return np.fromiter(chain.from_iterable(rows), float, len(rows) * width).reshape(-1, width)
 
 
 def _stated_bounds(variable: Any) -> tuple[Any, Any]:

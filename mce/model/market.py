@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Expression, Objective
 
 from mce.model import capability, generic, network, offers, ramping, reserve, storage
@@ -63,7 +62,6 @@ _FAMILIES = (
 
 def build_model(structure: Structure, numbers: Numbers) -> Builder:
     builder = Builder(structure, numbers)
-    with PauseGC():
-        for add in _FAMILIES:
-            add(builder)
+    for add in _FAMILIES:
+        add(builder)
     return builder

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from mce.case.schema import Case
 from mce.errors import SolveError
@@ -73,7 +74,8 @@ class _Solver:
     """All that is kept for one structure."""
 
     def __init__(self, data: PeriodData) -> None:
-        self.model = CompiledModel(build_model(data.structure, data.numbers))
+        with PauseGC():
+            self.model = CompiledModel(build_model(data.structure, data.numbers))
         self.lasting = Recent(32)
         self.warm: tuple[Session, CutPool] | None = None
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mce.errors import SolveError
-from mce.prepare.arrays import Floats, Ints
+from mce.prepare.arrays import Bools, Floats, Ints
 
 OPTIMAL = highspy.HighsModelStatus.kOptimal
 # Devex pricing: steepest-edge weights would be computed afresh after each change to the matrix.
@@ -60,6 +60,16 @@ def new_solver(program: Program, integers: Ints | None = None, **options: Any) -
     )
     accepted(status, "the model")
     return highs
+
+
+def suggest_basis(highs: Any, columns: Bools, rows: Bools) -> None:
+    """These are basic. HiGHS completes or repairs the basis, so any guess is safe."""
+    basis, status = highspy.HighsBasis(), highspy.HighsBasisStatus
+    choices = status.kNonbasic, status.kBasic
+    basis.col_status = [choices[basic] for basic in columns.tolist()]
+    basis.row_status = [choices[basic] for basic in rows.tolist()]
+    basis.alien = True
+    highs.setBasis(basis)
 
 
 def add_rows(highs: Any, matrix: csr_array, upper: Floats, *, equal: bool = False) -> None:

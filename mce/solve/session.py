@@ -9,7 +9,18 @@ from scipy.sparse import csr_array
 from mce.errors import SolveError
 from mce.model.compiled import CompiledModel, Values
 from mce.prepare.arrays import Floats, Ints
-from mce.solve.highs import OPTIMAL, WARM_OPTIONS, Program, accepted, array, new_solver
+from mce.solve.highs import (
+    OPTIMAL,
+    WARM_OPTIONS,
+    Program,
+    accepted,
+    array,
+    new_solver,
+    suggest_basis,
+)
+
+# On smaller networks HiGHS's presolve does as well.
+_MANY_NODES = 250
 
 
 class Point:
@@ -48,6 +59,18 @@ class Session:
             values.cost.copy(),
         )
         self.highs = new_solver(self.program(), **WARM_OPTIONS)
+        if len(model.columns["NodeAngle"]) >= _MANY_NODES:
+            self._start_from_power_flow()
+
+    def _start_from_power_flow(self) -> None:
+        """Angles and flows are basic in every solution. Starting so saves a pivot for each line."""
+        model, values = self.model, self.values
+        columns = np.zeros(self.width, dtype=bool)
+        for name in ("NodeAngle", "LineFlow", "LineLoss", "Output"):
+            columns[model.columns[name]] = True
+        rows = values.row_lower < values.row_upper
+        rows[model.rows["FlowOnLossCurve"]] = True
+        suggest_basis(self.highs, columns & (self.lower < self.upper), rows)
 
     def load(self, values: Values) -> None:
         """Move to another period's numbers. This also undoes `bound`."""
