@@ -28,7 +28,7 @@ def check_frequency(ledger: Ledger, check: Check) -> None:
         explained = np.zeros(len(rows), dtype=bool)
         for sign, trips in found.items():
             if trips.names and guards(ledger, module, sign):
-                at = _event_places(ledger, rows, trips, sign)
+                at = event_places(ledger, rows, trips, sign)
                 explained |= at >= 0
                 _check_module(ledger, module, sign, trips, rows, at, check)
         for period, event in rows.loc[~explained, ["period", "event"]].to_numpy():
@@ -49,7 +49,7 @@ def nadir_limit(ledger: Ledger, module: Any, sign: int) -> Array:
     )
 
 
-def _event_places(ledger: Ledger, rows: pd.DataFrame, trips: Trips, sign: int) -> Array:
+def event_places(ledger: Ledger, rows: pd.DataFrame, trips: Trips, sign: int) -> Array:
     """Each row's place among the trips of this direction, or -1."""
     grid, t = ledger.once(Grid), rows["t"].to_numpy()
     bus = places(grid.buses, rows["island"])

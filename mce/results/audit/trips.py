@@ -46,7 +46,8 @@ def inertia_of(ledger: Ledger) -> Array:
     return np.where(ledger.is_generator, spinning, 0) + ledger.held(ledger.sells(INERTIA))
 
 
-def find_trips(ledger: Ledger, sign: int) -> Trips:
+def find_trips(ledger: Ledger, sign: int, responding: Array | bool = True) -> Trips:
+    """`responding` marks the services that deliver what they were awarded."""
     grid, count = ledger.once(Grid), len(ledger.ids)
     island = np.where(pick(grid.priced, grid.facility_bus, False), grid.facility_island, -1)
     if sign == FALL:
@@ -78,7 +79,7 @@ def find_trips(ledger: Ledger, sign: int) -> Trips:
     ]
     speeds, speed = np.unique(np.vstack(lags), axis=1, return_inverse=True)
     by_speed = np.eye(speeds.shape[1])[speed.ravel()]
-    award, provider = ledger.award[:, timed], ledger.provider[timed]
+    award, provider = (ledger.award * responding)[:, timed], ledger.provider[timed]
 
     relief, lost, kinetic = (
         ledger.setting("load_relief_per_hz"),

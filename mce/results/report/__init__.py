@@ -1,0 +1,57 @@
+"""One HTML file that shows a set of results, and needs nothing else to open."""
+
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+
+from mce.atomic import check_target, replacing
+from mce.errors import InputError, Problem
+from mce.results.audit.scenarios import ResultsSource, opened
+from mce.results.report import frequency, limits, overview, prices, schedule
+from mce.results.report.page import page
+from mce.results.report.view import View
+from mce.results.store import Results
+
+__all__ = ["report"]
+
+_SECTIONS = {
+    "Summary": overview.summary,
+    "Frequency": frequency.section,
+    "Prices": prices.section,
+    "Dispatch": schedule.dispatch,
+    "Reserve": schedule.reserve,
+    "Binding constraints": limits.constraints,
+    "Violations": limits.violations,
+    "Notes": limits.notes,
+}
+
+
+def report(
+    results: ResultsSource,
+    out: str | PathLike[str] | None = None,
+    *,
+    scenarios: str | Iterable[str] = (),
+    period: object = None,
+    force: bool = False,
+) -> Path:
+    """Write the report of results, or of a results folder, and return its path.
+
+    `out` is by default `report.html` in the folder. `scenarios` are those to chart: by default the
+    first twelve. `period` is that of the frequency traces: by default the one with the worst event.
+    """
+    whole = opened(results)
+    if out is not None:
+        target = Path(out)
+    elif isinstance(results, Results):
+        raise InputError("these results are not a folder, so give `out`: the file to write")
+    else:
+        target = Path(results) / "report.html"
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(Problem("a report's name must end in .html", str(target)))
+    check_target(target, force)
+    view = View(whole, [scenarios] if isinstance(scenarios, str) else list(scenarios), period)
+    sections = {title: blocks for title, make in _SECTIONS.items() if (blocks := list(make(view)))}
+    text = page(*overview.heading(view), sections)
+    with replacing(target, force) as draft:
+        draft.write_bytes(text.encode("utf-8"))
+    return target
