@@ -19,6 +19,8 @@ _HOMES = {
     "compare": "mce.studies.compare",
     "dispatch": "mce.studies.dispatch",
     "explain": "mce.results.explain",
+    "export_model": "mce.studies.export",
+    "export_results": "mce.studies.export",
     "load_case": "mce.studies.loading",
     "load_results": "mce.results.store",
     "pyomo_model": "mce.studies.dispatch",

@@ -40,9 +40,13 @@ def write_workbook(sheets: Mapping[str, Rows], path: Path, shown_as: str) -> Non
     book.save(path)
 
 
+def fits_in_sheet(height: int, width: int) -> bool:
+    return height <= _ROWS and width <= _COLUMNS and (height + 1) * width <= limits.SHEET_CELLS
+
+
 def _misfit(rows: Rows) -> str | None:
     height, width = len(rows), len(rows[0])
-    if height > _ROWS or width > _COLUMNS or (height + 1) * width > limits.SHEET_CELLS:
+    if not fits_in_sheet(height, width):
         return f"{height:,} rows of {width:,} columns do not fit in a sheet"
     if any(type(cell) is str and len(_escaped(cell)) > _CHARACTERS for row in rows for cell in row):
         return f"has text of more than {_CHARACTERS:,} characters, which does not fit in a cell"
