@@ -151,10 +151,10 @@ class CompiledModel:
         self.entry_row, self.entry_column = np.divmod(places, width)
         self.row_starts = np.searchsorted(self.entry_row, np.arange(height + 1))
         slot = np.concatenate((fixed[:, 0], entries + entry)).astype(np.intp)
-        parameter = np.concatenate((fixed[:, 1], cells[:, 2])).astype(np.intp) % (parameters + 1)
-        multiple = np.concatenate((fixed[:, 2], cells[:, 3]))
+        source = np.concatenate((fixed[:, 1], cells[:, 2])).astype(np.intp) % (parameters + 1)
+        weight = np.concatenate((fixed[:, 2], cells[:, 3]))
         shape = entries + len(places), parameters + 1
-        self._slots = csr_array((multiple, (slot, parameter)), shape=shape)
+        self._slots = csr_array((weight, (slot, source)), shape=shape)
         self._slots.eliminate_zeros()
 
     def _describe(self) -> None:

@@ -12,7 +12,7 @@ from mce.prepare.arrays import Floats, ints
 from mce.security.calls import limits_of
 from mce.security.protocol import Limits, SecurityModule
 from mce.security.schedule import Context, Schedule
-from mce.solve.highs import Program, add_rows
+from mce.solve.highs import Program, accepted, add_rows
 from mce.solve.session import Point, Session
 
 # A row is added when it is broken by more than this. Prices need it tight: a tangent's slope is
@@ -63,6 +63,7 @@ class CutPool:
         self.converged = True
         self._modules: Sequence[SecurityModule] = ()
         self._last: Point | None = None
+        self._pruned_at: Point | None = None
 
     def begin(self, context: Context, modules: Sequence[SecurityModule]) -> None:
         """Start a period from the rows that bound in the last one, made afresh for this one."""
@@ -74,15 +75,21 @@ class CutPool:
         """Remake the binding rows at `x`, in place to keep the basis; delete the others."""
         if not self.rows:
             return
+        # HiGHS's list of basic variables is stale from a deletion until the next solve.
+        if self._last is not self._pruned_at:
+            self._delete_idle()
+        fresh = self._remade({cut.key for cut in self.rows if cut}, x)
+        for at, old in enumerate(self.rows):
+            self._overwrite(at, fresh.pop(old.key, (None,))[0] if old else None)
+
+    def _delete_idle(self) -> None:
         highs, first = self._session.highs, self._session.height
         basic = -1 - highs.getBasicVariables()[1] - first
         idle = np.sort(basic[basic >= 0])
         if idle.size:
-            highs.deleteRows(idle.size, idle + first)
+            accepted(highs.deleteRows(idle.size, idle + first), "the removal of idle limits")
             self.rows = [cut for at, cut in enumerate(self.rows) if at not in idle]
-        fresh = self._remade({cut.key for cut in self.rows if cut}, x)
-        for at, old in enumerate(self.rows):
-            self._overwrite(at, fresh.pop(old.key, (None,))[0] if old else None)
+        self._pruned_at = self._last
 
     def solve(self, tolerance: float = TOLERANCE_MW) -> Point:
         """Solve until no module's limit is broken. Sets `converged`."""
