@@ -1,13 +1,21 @@
 """One period's results, for the terminal."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
+from rich.text import Text
 
 from mce.cli.terminal import MOST_ROWS, figure, price_digits, say, show, show_warnings, verdict
 from mce.results.store import Results
 
 _WORST_EVENTS = 3
+_FEW_ROWS = 10
+_MOST_FACILITIES = 2 * MOST_ROWS
+# Less than this shows as 0.00.
+_VISIBLE = 0.005
+# The clauses that can limit one facility: not the network's, the risk's or a security module's.
+_FACILITY_CLAUSES = r"mce|D\.(?!16|17\.1|20\.1)"
 
 
 def heading(results: Results) -> str:
@@ -32,110 +40,217 @@ def offered_products(results: Results) -> pd.DataFrame:
 
 
 def show_dispatch(results: Results) -> None:
-    summary = results["summary"].iloc[0]
-    say(f"{heading(results)}: {summary['status']}", "bold")
-    totals = [
-        figure(summary[name])
-        for name in ("cost_per_h", "usep", "load_mw", "loss_mw", "violation_mw")
-    ]
-    show(
-        "Summary",
-        ["cost $/h", "USEP $/MWh", "load MW", "loss MW", "violation MW"],
-        [totals],
-        labels=0,
-    )
+    _show_summary(results)
     _show_facilities(results)
     _show_prices(results)
-    frequency = results["frequency"]
-    show(
-        "Frequency: the worst events",
-        [
-            "module",
-            "event",
-            "island",
-            "loss MW",
-            "inertia MW·s",
-            "extreme Hz",
-            "RoCoF Hz/s",
-            "secure",
-        ],
-        (
-            [
-                *(row.module, row.event, row.island),
-                *(figure(row.loss_mw, 1), figure(row.inertia_mws, 0)),
-                *(figure(row.deviation_hz, 3, "+"), figure(row.rocof_hz_per_s, 3, "+")),
-                verdict(row.secure),
-            ]
-            for _, events in frequency.groupby("module", sort=False)
-            for row in worst_first(events).head(_WORST_EVENTS).itertuples()
-        ),
-        labels=3,
-        of=len(frequency),
-    )
-    # A minimum stable load or an offline unit binds in most periods, and tells the reader little.
-    binding = results["constraints"]
-    binding = binding[~binding["clause"].str.startswith("D.15")]
-    show(
-        "Binding constraints",
-        ["constraint", "clause", "element", "shadow $/MWh"],
-        (
-            [row["name"], row["clause"], row["element"], figure(row["shadow_price"])]
-            for _, row in binding.nlargest(MOST_ROWS, "shadow_price").iterrows()
-        ),
-        labels=3,
-        of=len(results["constraints"]),
-    )
+    _show_products(results)
+    _show_flows(results)
+    _show_frequency(results)
+    _show_line_outages(results)
+    _show_constraints(results)
     show_warnings(results)
+
+
+def _show_columns(
+    title: str, labels: dict[str, Any], *figures: dict[str, Any], of: int = 0
+) -> None:
+    """A table from its columns, without those that are None."""
+    columns = [pair for part in (labels, *figures) for pair in part.items() if pair[1] is not None]
+    rows = zip(*(cells for _, cells in columns), strict=True)
+    left = sum(cells is not None for cells in labels.values())
+    show(title, [name for name, _ in columns], rows, labels=left, of=of)
+
+
+def _figures(values: pd.Series, digits: int = 2, sign: str = "") -> Sequence[Text] | None:
+    """None for a column with no value at all."""
+    return [figure(value, digits, sign) for value in values] if values.notna().any() else None
+
+
+def _show_summary(results: Results) -> None:
+    summary, count = results["summary"], len(results["violations"])
+    status = summary["status"].iloc[0]
+    say(f"{heading(results)}: {status}", "bold red" if status == "not_converged" else "bold")
+    if count:
+        total = figure(summary["violation_mw"].iloc[0], 3)
+        say(f"{count:,} VIOLATION{'S' * (count > 1)}, {total} MW in all: see the end", "bold red")
+    if not summary["secure"].iloc[0]:
+        say("NOT SECURE: the schedule breaks a security module's limit", "bold red")
+    totals = {
+        "cost $/h": "cost_per_h",
+        "USEP $/MWh": "usep",
+        "load MW": "load_mw",
+        "loss MW": "loss_mw",
+        "violation MW": "violation_mw",
+    }
+    _show_columns("Summary", {}, {k: [figure(summary[v].iloc[0])] for k, v in totals.items()})
 
 
 def _show_facilities(results: Results) -> None:
     dispatch, reserves = results["dispatch"].set_index("facility"), results["reserves"]
     held = reserves.pivot(index="facility", columns="product", values="mw")
+    held = held[[p for p in results["product_prices"]["product"].unique() if p in held]]
+    # Interruptible loads hold reserve, but are not dispatched.
     table = dispatch.reindex([*dispatch.index, *held.index.difference(dispatch.index)])
-    held = held.reindex(table.index)
-    size = table["mw"].abs().fillna(0) + held.drop(columns="inertia", errors="ignore").sum(axis=1)
-    shown = table.index if len(table) <= 2 * MOST_ROWS else size.nlargest(2 * MOST_ROWS).index
-    soc = ["end SoC"] * bool(table.loc[shown, "end_soc"].notna().any())
-    show(
-        "Dispatch",
-        ["facility", "bus", "MW", "$/MWh", *held.columns, *soc],
-        (
-            [
-                key,
-                table.at[key, "bus"],
-                *(figure(table.at[key, name]) for name in ("mw", "price")),
-                *map(figure, held.loc[key]),
-                *(figure(table.at[key, "end_soc"], 3) for _ in soc),
-            ]
-            for key in shown
-        ),
-        labels=2,
+    held = held.reindex(table.index).loc[:, lambda awards: (awards > _VISIBLE).any()]
+    title, shown, digits = "Dispatch", table.index, 2
+    if len(table) > _MOST_FACILITIES:
+        _show_technologies(results, table, held)
+        size = table["mw"].abs().fillna(0) + held.drop(columns="inertia", errors="ignore").sum(
+            axis=1
+        )
+        title, digits = "Dispatch: the largest facilities", 1
+        shown = size[size > _VISIBLE].nlargest(MOST_ROWS).index
+        shown = table.loc[shown, "mw"].sort_values(ascending=False, kind="stable").index
+    rows = table.loc[shown]
+    _show_columns(
+        title,
+        {"facility": shown, "bus": rows["bus"]},
+        {"MW": _figures(rows["mw"], digits), "$/MWh": _figures(rows["price"])},
+        _awards(held.loc[shown], digits),
+        {"end SoC": _figures(rows["end_soc"], 3)},
         of=len(table),
     )
 
 
+def _awards(held: pd.DataFrame, digits: int) -> dict[str, Any]:
+    return {product: _figures(held[product], digits) for product in held}
+
+
+def _show_technologies(results: Results, table: pd.DataFrame, held: pd.DataFrame) -> None:
+    case: Any = results.case
+    stated = {row.id: row.technology for row in (*case.generators, *case.storage)}
+    kinds = table["kind"].fillna("interruptible_load").str.replace("_", " ")
+    groups = [stated.get(key) or kind for key, kind in kinds.items()]
+    if not 1 < len(set(groups)) <= _MOST_FACILITIES:
+        return
+    mw = table["mw"].groupby(groups).sum(min_count=1).sort_values(ascending=False, kind="stable")
+    active = (table["mw"].abs() > _VISIBLE) | (held > _VISIBLE).any(axis=1)
+    counts = active.groupby(groups).agg(["sum", "size"]).loc[mw.index].to_numpy()
+    _show_columns(
+        "Dispatch by technology",
+        {"technology": mw.index},
+        {"in use": [f"{used} of {count}" for used, count in counts], "MW": _figures(mw, 1)},
+        _awards(held.groupby(groups).sum(min_count=1).loc[mw.index], 1),
+    )
+
+
 def _show_prices(results: Results) -> None:
-    prices: Any = results["prices"]
-    title = "Nodal prices"
+    prices, title = results["prices"], "Nodal prices"
     if len(prices) > MOST_ROWS:
         ranked = prices.dropna(subset="price").sort_values("price", kind="stable")
-        prices, title = (
-            pd.concat((ranked.head(5), ranked.tail(5))).drop_duplicates("bus"),
-            f"{title}: lowest and highest",
-        )
-    rows = ([row.bus, figure(row.price, 3)] for row in prices.itertuples())
-    show(title, ["bus", "$/MWh"], rows, of=len(results["prices"]))
-    cleared = results["reserves"].groupby("product")["mw"].sum()
-    show(
-        "Product prices ($/MWh; inertia in $/h for each MW·s)",
-        ["product", "price", "cleared", "required"],
-        (
-            [
-                row.product + ("" if pd.isna(row.island) else f" in {row.island}"),
-                figure(row.price, price_digits(row.product)),
-                figure(cleared.get(row.product)),
-                figure(row.risk_mw),
-            ]
-            for row in offered_products(results).itertuples()
-        ),
+        if len(ranked) > 1 and ranked["price"].iloc[-1] - ranked["price"].iloc[0] < _VISIBLE / 10:
+            prices, title = ranked.head(1), f"{title}: the same at every live bus"
+        else:
+            ends = pd.concat((ranked.head(_FEW_ROWS // 2), ranked.tail(_FEW_ROWS // 2)))
+            prices, title = ends.drop_duplicates("bus"), f"{title}: lowest and highest"
+    cells = [Text("dead", "dim") if pd.isna(p) else figure(p, 3) for p in prices["price"]]
+    figures = {"$/MWh": cells, "before limits": _figures(_where_capped(prices), 3)}
+    _show_columns(title, {"bus": prices["bus"]}, figures, of=len(results["prices"]))
+
+
+def _where_capped(table: pd.DataFrame) -> pd.Series:
+    return table["raw_price"].where((table["raw_price"] - table["price"]).abs() > _VISIBLE)
+
+
+def _show_products(results: Results) -> None:
+    products = offered_products(results)
+    names, islands = products["product"], products["island"]
+    # Awards are totalled over the system, so an island's row has none.
+    cleared = names.map(results["reserves"].groupby("product")["mw"].sum()).where(islands.isna())
+    prices = zip(products["price"], map(price_digits, names), strict=True)
+    _show_columns(
+        "Product prices" + " (inertia is in MW·s, at $/h for each)" * ("inertia" in set(names)),
+        {"product": names, "island": islands if islands.notna().any() else None},
+        {
+            "$/MWh": [figure(price, digits) for price, digits in prices],
+            "before cap": _figures(_where_capped(products)),
+            "cleared MW": _figures(cleared),
+            "required MW": _figures(products["risk_mw"]),
+        },
+    )
+
+
+def _show_flows(results: Results) -> None:
+    flows, case = results["flows"], results.case
+    lines: Any = (*case.lines, *case.dc_lines)
+    ends = {line.id: (line.from_bus, line.to_bus) for line in lines}
+    limited = pd.concat((results["constraints"], results["violations"]))
+    limited = limited[limited["name"].isin(("LineFlowLimit", "DcFlowLimit"))]
+    shown = flows.assign(limited=flows["line"].isin(limited["element"]), size=flows["mw"].abs())
+    title = "Flows"
+    if len(flows) > MOST_ROWS:
+        shown = shown.sort_values(["limited", "size"], ascending=False).head(_FEW_ROWS)
+        title += ": those that a limit binds, then the largest"
+    sides = [ends.get(line, (None, None)) for line in shown["line"]]
+    marks = ["binds" * limit for limit in shown["limited"]]
+    _show_columns(
+        title,
+        {"line": shown["line"], "from": [a for a, _ in sides], "to": [b for _, b in sides]},
+        {
+            "MW": _figures(shown["mw"]),
+            "loss MW": _figures(shown["loss_mw"]) if flows["loss_mw"].any() else None,
+            "limit": marks if any(marks) else None,
+        },
+        of=len(flows),
+    )
+
+
+def _show_frequency(results: Results) -> None:
+    frequency = results["frequency"]
+    if frequency.empty:
+        return
+    parts = []
+    for _, events in frequency.groupby("module", sort=False):
+        ranked = worst_first(events)
+        # Falls are usually the worse, but the worst rise has its own limit and its own reserve.
+        rises = ranked["deviation_hz"].fillna(ranked["rocof_hz_per_s"]) > 0
+        parts.append(ranked[~rises.duplicated() | ranked.index.isin(ranked.index[:_WORST_EVENTS])])
+    shown = pd.concat(parts)
+    several = frequency["island"].nunique() > 1
+    _show_columns(
+        "Frequency: the worst events",
+        {
+            "module": shown["module"],
+            "event": shown["event"],
+            "island": shown["island"] if several else None,
+        },
+        {
+            "loss MW": _figures(shown["loss_mw"], 1),
+            "inertia MW·s": _figures(shown["inertia_mws"], 0),
+            "extreme Hz": _figures(shown["deviation_hz"], 3, "+"),
+            "RoCoF Hz/s": _figures(shown["rocof_hz_per_s"], 3, "+"),
+            "secure": map(verdict, shown["secure"]),
+        },
+        of=len(frequency),
+    )
+
+
+def _show_line_outages(results: Results) -> None:
+    findings = results["line_outages"]
+    rank = findings["finding"].map({"overload": 0, "binding": 1})
+    shown = findings.loc[rank.sort_values(kind="stable").index[:_FEW_ROWS]]
+    _show_columns(
+        "After a line trips",
+        {name: shown[name] for name in ("outage", "finding", "line")},
+        {"MW": _figures(shown["mw"]), "limit MW": _figures(shown["limit_mw"])},
+        of=len(findings),
+    )
+
+
+def _show_constraints(results: Results) -> None:
+    """The system's constraints come first. Those that only keep an idle unit idle are left out."""
+    binding, dispatch = results["constraints"], results["dispatch"]
+    if binding.empty:
+        return
+    element = binding["element"].fillna("")
+    owner = element.where(element.isin(dispatch["facility"]), element.str.rpartition("/")[0])
+    of_facility = owner.isin(dispatch["facility"]) & binding["clause"].str.match(_FACILITY_CLAUSES)
+    idle = of_facility & owner.isin(dispatch["facility"][~dispatch["online"]])
+    shown = binding.assign(late=of_facility)[~idle]
+    shown = shown.sort_values(["late", "shadow_price"], ascending=[True, False]).head(MOST_ROWS)
+    _show_columns(
+        "Binding constraints",
+        {"constraint": shown["name"], "clause": shown["clause"], "element": shown["element"]},
+        {"shadow $/MWh": _figures(shown["shadow_price"])},
+        of=len(binding),
     )

@@ -11,21 +11,25 @@ from rich.table import Table
 from rich.text import Text
 
 MOST_ROWS = 15
-_UNPRINTABLE = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}
+# Wider than any table, and the width of a pipe.
+_UNLIMITED = 10_000
+_NARROWEST_LABEL = 16
 
 
-def console() -> Console:
+def console(width: int | None = None) -> Console:
     screen = Console(markup=False, highlight=False, emoji=False)
     # A pipe has no width, and a wrapped number is hard to read.
-    return (
-        screen
-        if screen.is_terminal
-        else Console(markup=False, highlight=False, emoji=False, width=200)
-    )
+    if width or not screen.is_terminal:
+        screen.size = (width or 200, screen.height)
+    return screen
 
 
 def plain(value: object, style: str = "") -> Text:
-    return Text("" if pd.isna(value) else str(value).translate(_UNPRINTABLE), style=style)
+    """What could move the cursor, or reorder or hide text, is shown as its escape."""
+    text = "" if pd.isna(value) else str(value)
+    if not text.isprintable():
+        text = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return Text(text, style=style)
 
 
 def figure(value: Any, digits: int = 2, sign: str = "") -> Text:
@@ -58,42 +62,29 @@ def show(
     style: str = "bold",
 ) -> None:
     """The first `labels` columns are text, the rest figures. `of` counts the rows in all."""
+    cells = [[cell if isinstance(cell, Text) else plain(cell) for cell in row] for row in rows]
+    if not cells:
+        return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for at, heading in enumerate(headings):
-        table.add_column(
-            plain(heading), justify="left" if at < labels else "right", overflow="fold"
-        )
-    for row in rows:
-        table.add_row(*(cell if isinstance(cell, Text) else plain(cell) for cell in row))
-    if table.row_count:
-        part = f" ({table.row_count} of {of}; --out writes them all)" * (of > table.row_count)
-        console().print(
-            Text("\n").append(plain(title, style)).append(part, style="dim"), soft_wrap=True
-        )
-        console().print(table)
+    names, least = [plain(heading) for heading in headings], 0
+    for at, name in enumerate(names):
+        width = max(row[at].cell_len for row in (names, *cells) if at < len(row))
+        # In a narrow terminal long labels fold, but a figure is never cut or folded.
+        whole = at >= labels or width <= _NARROWEST_LABEL
+        least += 2 + (width if whole else _NARROWEST_LABEL)
+        justify: Any = "left" if at < labels else "right"
+        table.add_column(name, justify=justify, overflow="fold", no_wrap=whole)
+    for row in cells:
+        table.add_row(*row)
+    part = f" ({len(cells):,} of {of:,}; --out writes them all)" * (of > len(cells))
+    screen = console()
+    screen.print(Text("\n").append(plain(title, style)).append(part, style="dim"), soft_wrap=True)
+    console(max(screen.width, least) if screen.is_terminal else _UNLIMITED).print(table)
 
 
 def show_warnings(results: Any) -> None:
-    """Violations and notes come last, where they will be seen."""
-    violations, notes = results["violations"], results["notes"]
-    keys = ["scenario"] * ("scenario" in violations)
-    worst = violations.nlargest(MOST_ROWS, "mw")
-    show(
-        "VIOLATIONS",
-        [*keys, "constraint", "element", "period", "MW", "penalty $/MWh"],
-        (
-            [
-                *(row[k] for k in (*keys, "name", "element", "period")),
-                figure(row["mw"], 3),
-                figure(row["penalty"], 0),
-            ]
-            for _, row in worst.iterrows()
-        ),
-        labels=len(keys) + 3,
-        of=len(violations),
-        style="bold red",
-    )
-    summary = results["summary"]
+    """Notes, and then violations: they come last, where they will be seen."""
+    summary, violations = results["summary"], results["violations"]
     lines = [
         f"this is an approximation: {why}" for why in summary["approximation"].dropna().unique()
     ]
@@ -101,8 +92,28 @@ def show_warnings(results: Any) -> None:
         lines.append(
             f"cost is proven only to within {summary['gap'][unproven].max():.3%} of the optimum"
         )
-    lines += list(notes["note"].unique()[:MOST_ROWS])
+    notes = results["notes"]["note"].unique()
+    lines += list(notes[:MOST_ROWS])
+    if len(notes) > MOST_ROWS:
+        lines.append(f"the notes table has {len(notes) - MOST_ROWS:,} more")
     if lines:
         say("")
     for line in lines:
         say(f"Note: {line}", "yellow")
+
+    keys = ["scenario"] * ("scenario" in violations)
+    show(
+        "VIOLATIONS",
+        [*keys, "constraint", "element", "period", "MW", "penalty $/MWh"],
+        (
+            [
+                *(plain(row[key], "red") for key in (*keys, "name", "element", "period")),
+                figure(row["mw"], 3),
+                figure(row["penalty"], 0),
+            ]
+            for _, row in violations.nlargest(MOST_ROWS, "mw").iterrows()
+        ),
+        labels=len(keys) + 3,
+        of=len(violations),
+        style="bold red",
+    )
