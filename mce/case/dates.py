@@ -83,6 +83,7 @@ def read_dates(cells: Sequence[Any], stated: str | None, regular: bool = False) 
         cell: moments
         for cell in cells
         if isinstance(cell, str)
+        and not cell[:4].isdigit()
         and _EITHER_ORDER.match(cell.lstrip())
         and (moments := date_readings(cell))
     }

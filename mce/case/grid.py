@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mce.case.spelling import Unreadable, clean_text, plain_name, read_numbers, readings
+from mce.case.spelling import Spread, Unreadable, clean_text, plain_name, read_numbers, readings
 from mce.errors import InputError, Problem
 
 #: The header is among this many rows at the top, not counting empty ones.
@@ -139,6 +139,6 @@ _COMMA_HINT = "; a number or text with a comma in it needs quotes"
 
 def _is_data(row: Sequence[Any], width: int) -> bool:
     """A title is short and wordy. Sorting a sheet can leave true rows above its header."""
-    filled = _filled(row)
+    filled = _filled([cell for cell in row if not isinstance(cell, Spread)])
     has_number = any(readings(str(cell)) for cell in row)
     return (has_number and filled >= max(2, min(3, width))) or filled >= width >= 3

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from datetime import date, datetime, timedelta
 from numbers import Integral
 
@@ -19,6 +18,11 @@ _SERIAL = re.compile(r"[3-6]\d{4}[.,]\d+")
 
 def parse_period(value: object) -> Period:
     """The one spelling of a label: `7`, or `2020-07-01T15:00:00+08:00`."""
+    if isinstance(value, str) and _ISO.fullmatch(value) and not value.isdigit():
+        try:
+            return datetime.fromisoformat(value).isoformat()
+        except ValueError:
+            pass
     if isinstance(value, Integral) and not isinstance(value, bool) and abs(int(value)) < 1e15:
         return int(value)
     if isinstance(value, Unreadable):
@@ -26,9 +30,8 @@ def parse_period(value: object) -> Period:
     text = value.isoformat() if isinstance(value, date) else str(value).strip()
     if _WHOLE.fullmatch(text):
         return int(text.partition(".")[0])
-    if _ISO.fullmatch(text):
-        with suppress(ValueError):
-            return datetime.fromisoformat(text).isoformat()
+    if text != value and _ISO.fullmatch(text):
+        return parse_period(text)
     found = date_readings(text)
     if len(moments := set(found.values())) == 1:
         return moments.pop().isoformat()

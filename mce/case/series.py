@@ -18,6 +18,8 @@ from mce.case.spelling import Unreadable, from_percent, yes_or_no
 from mce.errors import Problem, Suggester, suggest
 
 _MOST = 10
+# From this many rows on, Arrow parses a column several times faster than Python.
+_LONG = 2000
 _FIXED = {
     "settings.period_minutes",
     "settings.losses",
@@ -79,15 +81,16 @@ def _reporter(raw: RawCase, name: str, source: RawSeries, problems: list[Problem
 
 
 def check_periods(time: Sequence[Any], minutes: float | None, report: Report) -> tuple[Period, ...]:
-    periods = []
+    periods, first = [], ""
     for at, label in enumerate(time):
         try:
             periods.append(parse_period(label))
         except ValueError as error:
             report(str(error), at, "time", label)
             return ()
-        if style(periods[-1]) != style(periods[0]):
-            report(f"the first row is {style(periods[0])}, and this is not", at, "time", label)
+        first = first or style(periods[0])
+        if style(periods[-1]) != first:
+            report(f"the first row is {first}, and this is not", at, "time", label)
             return ()
     if not periods:
         report("has no rows")
@@ -177,16 +180,26 @@ def _number(cell: Any, kind: type, info: FieldInfo | None) -> float:
         return np.nan if fraction is None else fraction
 
 
+def _plain_numbers(cells: Any) -> NDArray[np.float64] | None:
+    """A whole column at once, or None if some cell needs a closer look."""
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu" and cells.ndim == 1:
+        return cells.astype(np.float64)
+    if len(cells) > _LONG and isinstance(cells, list | tuple) and type(cells[0]) is str:
+        import pyarrow
+
+        with suppress(pyarrow.ArrowException, UnicodeError):
+            texts = pyarrow.array(cells, pyarrow.string())
+            return texts.cast(pyarrow.float64()).to_numpy(zero_copy_only=False)
+    if set(map(type, cells)) <= {str, float, int}:
+        with suppress(ValueError, OverflowError):
+            return np.fromiter(map(float, cells), np.float64, len(cells))
+    return None
+
+
 def _numbers(
     cells: Any, kind: type, info: FieldInfo | None, column: str, report: Report
 ) -> NDArray[np.float64] | None:
-    values = None
-    is_array = isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu" and cells.ndim == 1
-    if is_array:
-        values = cells.astype(np.float64)
-    elif set(map(type, cells)) <= {str, float, int}:
-        with suppress(ValueError, OverflowError):
-            values = np.fromiter(map(float, cells), np.float64, len(cells))
+    values = _plain_numbers(cells)
     if values is None:
         values = np.array([_number(cell, kind, info) for cell in cells], dtype=np.float64)
     good = np.abs(values) <= LARGEST

@@ -31,6 +31,10 @@ class Unreadable:
         return self.text
 
 
+class Spread(str):
+    """The text of a merged cell, in a column other than its first."""
+
+
 class MaybeNumber(str):
     """A cell of a module's own column, which only the module knows to be a number or text."""
 
@@ -107,11 +111,11 @@ def read_numbers(
 
     `1,234` is settled by the `stated` decimal mark, else by its column, else by the other columns.
     """
-    texts = {name: _texts(cells) for name, cells in columns.items()}
-    whole = {name: "".join(cells) for name, cells in texts.items()}
+    whole = {name: _joined(cells) for name, cells in columns.items()}
     adorned = {name for name, text in whole.items() if _is_adorned(text)}
     if comma_separated and stated != COMMA and not adorned:
         return dict(columns)
+    texts = {name: _texts(cells) for name, cells in columns.items()}
     votes = {name: _votes(cells) for name, cells in texts.items()}
     in_file = {mark for counted in votes.values() for mark in counted}
     read = dict(columns)
@@ -133,12 +137,16 @@ def _is_adorned(text: str) -> bool:
     return not text.isascii() or bool(text.encode().translate(None, b"0123456789.eE+-"))
 
 
+def _joined(cells: Sequence[Any]) -> str:
+    if isinstance(cells, list | tuple):
+        with suppress(TypeError):
+            return "".join(cells)
+    return "".join(_texts(cells))
+
+
 def _texts(cells: Sequence[Any]) -> Sequence[str]:
     if hasattr(cells, "dtype") and cells.dtype.kind != "O":
         return []
-    with suppress(TypeError):
-        "".join(cells)  # The quickest way to learn that every cell is text.
-        return cells
     return [cell for cell in cells if isinstance(cell, str)]
 
 

@@ -18,7 +18,7 @@ from xml.etree import ElementTree
 
 from mce.case import limits
 from mce.case.grid import Cells, is_empty
-from mce.case.spelling import Unreadable
+from mce.case.spelling import Spread, Unreadable
 from mce.case.text import read_bytes
 from mce.errors import InputError, Problem
 
@@ -190,12 +190,13 @@ def _spread(rows: list[list[Any]], merged: Any) -> None:
     for (top, left), (bottom, right) in merged:
         if top < len(rows) and left < len(rows[top]):
             value = rows[top][left]
+            copy = Spread(value) if isinstance(value, str) else value
             # A row that is one cell across is a title, or a heading between groups of rows.
             if top == bottom and sum(not is_empty(cell) for cell in rows[top]) == 1:
                 continue
             for row in rows[top : bottom + 1]:
                 span = len(row[left : right + 1])
-                row[left : right + 1] = [value] * span
+                row[left : right + 1] = [value, *[copy] * span][:span]
                 budget -= span + 1
         if budget < 0:
             raise ValueError("its merged cells overlap")

@@ -132,12 +132,18 @@ def test_a_workbook_as_people_lay_it_out(tmp_path):
     assert (case.settings.nominal_hz, case.settings.losses, case.buses[0].id) == (60, False, "101")
 
 
-def test_a_merged_cell_fills_its_rows(tmp_path):
-    rows = [["id", "bus", "mw", "risk"], ["a", "A", 1, True], ["b", "A", 2]]
+def test_merged_cells_fill_their_rows_and_may_head_groups_of_columns(tmp_path):
+    rows = [
+        ["Site", None, "Demand"],
+        ["id", "bus", "mw", "risk"],
+        ["a", "A", 1, True],
+        ["A", "", 2],
+    ]
     book = openpyxl.load_workbook(path := workbook(tmp_path, buses=[["id"], ["A"]], loads=rows))
-    book["loads"].merge_cells("D2:D3")
+    for cells in ("A1:B1", "C1:D1", "D3:D4", "A4:B4"):
+        book["loads"].merge_cells(cells)
     book.save(path)
-    assert loads(path) == [("a", 1, True), ("b", 2, True)]
+    assert loads(path) == [("a", 1, True), ("A", 2, True)]
 
 
 @pytest.mark.parametrize(("cell", "words"), [("#N/A", "spreadsheet error"), ("=2*3", "no saved")])

@@ -158,3 +158,13 @@ def test_a_sheet_may_hold_real_dates_or_split_date_and_time(tmp_path):
         case = mce.load_case(workbook(tmp_path, **tables, loads__mw=rows))
         assert list(case.periods) == [moment.isoformat() for moment in moments]
         assert case.loads[0].mw == 5
+
+
+def test_a_long_column_is_read_exactly_and_checked_like_a_short_one(tmp_path):
+    values = [period / 7 for period in range(2500)]
+    rows = "time,city\n" + "".join(f"{at},{value!r}\n" for at, value in enumerate(values))
+    series = mce.load_case(folder(tmp_path, loads__mw=rows)).series["loads.mw"]
+    assert series.values[:, 0].tolist() == values
+    for cell in ("", "nan", "0x10", "1e", "true"):
+        found = problem(folder(tmp_path, loads__mw=f"{rows}2500,{cell}"))
+        assert (found.row, found.field) == (2501, "city")
