@@ -230,3 +230,22 @@ def test_island_totals_count_what_is_online():
     )
     results = clear(100, *parts, reserve("primary", 10, time_constant_s=2))
     assert results.summary["inertia_mws"].item() == near(800)
+
+
+def test_a_limit_on_inertia_backs_a_unit_off():
+    # At 1 Hz/s and 50 Hz, the 2,000 MW·s that are left can bear a loss of 2 * 2000 / 50 = 80 MW.
+    parts = unit("a", 200, 20, risk=True, inertia_mws=900), unit("b", 200, 50, inertia_mws=2000)
+    results = clear(100, *parts, frequency=[{"kind": "rocof", "limit_hz_per_s": 1}])
+    assert outputs(results) == near({"a": 80, "b": 20})
+    assert product_prices(results)["inertia"] == near((50 - 20) * 2 / 50)
+
+
+def test_a_limit_on_response_buys_reserve():
+    # With inertia and damping to spare, only the share binds: 0.7 MW at $3 for each MW of `a`.
+    b = unit("b", 200, 50, inertia_mws=1e5, sells={"primary": (3, 100)})
+    quick = reserve("primary", time_constant_s=2, covers_risk=False)
+    nadir = {"kind": "nadir", "limit_hz": 2, "min_response_share": 0.7}
+    parts = unit("a", 200, 20, risk=True), b, quick
+    results = clear(100, *parts, frequency=[nadir], settings={"load_relief_per_hz": 0.4})
+    assert awards(results, "primary") == near({"b": 70})
+    assert prices(results) == near({"A": 20 + 0.7 * 3})
