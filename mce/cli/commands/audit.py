@@ -85,7 +85,7 @@ def _show(found: "Audit", violations: int, insecure: int) -> None:
     if violations or insecure:
         say(
             f"The results themselves report {violations:,} violation(s) and {insecure:,} insecure "
-            "period(s). What is truly reported is not a failure.",
+            "period(s). The audit fails only those that they hide or misstate.",
             "yellow",
         )
     made = int(found.checks["comparisons"].sum())

@@ -108,13 +108,14 @@ def _check_commitment(ledger: Ledger, ranges: Ranges, check: Check) -> None:
     running = (commitment > 1e-4) | (np.abs(ledger.output) > 1e-4)
     idle = (commitment == 0) & (ledger.output == 0)
     online = ledger.dispatch("online")
+    certain = np.where(generator, running | idle, (np.abs(ledger.output) > 1e-4) & ~ledger.is_load)
     check.equal(
         "`online` disagrees with its output",
         ids,
         online,
         running * 1,
         "",
-        generator & (running | idle),
+        certain,
     )
     if mode == "given":
         stopped = generator & (at_start == 0) & ~must_run

@@ -24,7 +24,7 @@ def check_frequency(ledger: Ledger, check: Check) -> None:
     found = {sign: find_trips(ledger, sign) for sign in (FALL, RISE) if modules}
     table = ledger.tables["frequency"]
     for module in modules:
-        rows = table[table["module"] == row_id(module)]
+        rows = table[(table["module"] == row_id(module)) & (table["kind"] == module.kind)]
         explained = np.zeros(len(rows), dtype=bool)
         for sign, trips in found.items():
             if trips.names and guards(ledger, module, sign):
@@ -55,12 +55,12 @@ def event_places(ledger: Ledger, rows: pd.DataFrame, trips: Trips, sign: int) ->
     bus = places(grid.buses, rows["island"])
     island = np.where(bus >= 0, grid.island[t, bus], -2)
     event, at = places(trips.names, rows["event"]), np.full(len(rows), -1)
-    # A group that is spread over several islands has each island's name after its own.
-    for row in np.flatnonzero(event < 0):
-        name = str(rows["event"].iloc[row]).removesuffix(f"/{rows['island'].iloc[row]}")
-        event[row] = trips.names.index(name) if name in trips.names else -1
     # A facility that can inject and withdraw has a row only for what it is doing.
     direction = np.sign(-rows["rocof_hz_per_s"].to_numpy())
+    # A group that is spread over several islands has each island's name after its own.
+    for row in np.flatnonzero((event < 0) & (direction != -sign)):
+        name = str(rows["event"].iloc[row]).removesuffix(f"/{rows['island'].iloc[row]}")
+        event[row] = trips.names.index(name) if name in trips.names else -1
     for k, first in enumerate(places(trips.names, trips.names)):
         same = (event == first) & (island == trips.island[t, k])
         at[same & ((direction == sign) | ((direction == 0) & (trips.trigger[t, k] > 0)))] = k

@@ -116,4 +116,4 @@ def _reactance(ledger: Ledger) -> Array:
     x, r = ledger.stated("lines", "reactance_pu"), ledger.stated("lines", "resistance_pu")
     if ledger.case.settings.admittance == "reactance":
         return x * ledger.stated("lines", "tap_ratio")
-    return np.where(x == 0, 0, (r**2 + x**2) / x)
+    return np.divide(r**2 + x**2, x, out=np.zeros_like(x), where=x != 0)

@@ -161,7 +161,7 @@ def _check_module(ledger: Ledger, module: Any, check: Check) -> None:
         check.cannot("Islanding in a period whose units' starting status came from other results.")
 
     rows = ledger.tables["frequency"]
-    rows = rows[rows["module"] == row_id(module)]
+    rows = rows[(rows["module"] == row_id(module)) & (rows["kind"] == module.kind)]
     cut = np.isin(grid.lines, lost_lines(module)) & grid.line_live
     bus = places(grid.buses, rows["island"])
     anchor = np.where(bus >= 0, grid.merged(grid.line_on & ~cut)[rows["t"].to_numpy(), bus], -1)

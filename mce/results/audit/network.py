@@ -51,6 +51,19 @@ def check_balance(ledger: Ledger, check: Check) -> None:
         where=node == np.arange(len(grid.buses)),
     )
     _check_placement(ledger, grid, check)
+    _check_unserved(ledger, grid, check)
+
+
+def _check_unserved(ledger: Ledger, grid: Grid, check: Check) -> None:
+    """A node's deficit falls on its buses in proportion to their load."""
+    load = np.maximum(grid.load, 0)
+    short, whole = (
+        pick(grid.at_buses(mw, grid.node), grid.node)
+        for mw in (ledger.violation("DeficitGeneration", grid.buses), load)
+    )
+    expected = np.where(whole > 0, load * np.minimum(short / whole, 1), 0)
+    found = ledger.result("prices", "bus", grid.buses, "deficit_mw")
+    check.equal("deficit_mw is not its share of the violation", grid.buses, found, expected)
 
 
 def _turbine_buses(ledger: Ledger, grid: Grid) -> tuple[Array, Array, Array] | None:

@@ -23,6 +23,7 @@ _LEFT_OUT = "an offer below what it would earn did not clear, and no constraint 
 def check_prices(ledger: Ledger, check: Check) -> None:
     _check_bus_prices(ledger, check)
     _check_network_prices(ledger, check)
+    _check_loss_prices(ledger, check)
     _check_energy_offers(ledger, check)
     _check_product_prices(ledger, check)
     if ledger.services:
@@ -154,6 +155,17 @@ def _check_network_prices(ledger: Ledger, check: Check) -> None:
         "$/MWh",
         grid.link_on,
     )
+
+
+def _check_loss_prices(ledger: Ledger, check: Check) -> None:
+    grid = ledger.once(Grid)
+    for names, loss, expected in (
+        (grid.lines, grid.loss, (grid.price[:, grid.start] + grid.price[:, grid.end]) / 2),
+        (grid.links, grid.link_loss, grid.price[:, grid.link_end]),
+    ):
+        found = ledger.result("flows", "line", names, "loss_price")
+        problem = "loss_price is not the price where its loss is taken"
+        check.equal(problem, names, found, expected, "$/MWh", loss > TRACE)
 
 
 def _is_running(ledger: Ledger) -> Array:

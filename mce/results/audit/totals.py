@@ -4,9 +4,11 @@ import numpy as np
 
 from mce.results.audit.findings import Array, Check
 from mce.results.audit.grid import Grid
-from mce.results.audit.ledger import Ledger, places
+from mce.results.audit.ledger import Ledger, otherwise, pick, places
 from mce.results.audit.network import artificial_lines
 from mce.results.audit.trips import inertia_of
+
+_KINDS = ["generator", "storage", "intertie", "dispatchable_load"]
 
 
 def check_tables(ledger: Ledger, check: Check) -> None:
@@ -31,6 +33,57 @@ def check_tables(ledger: Ledger, check: Check) -> None:
     load = ledger.result("prices", "bus", grid.buses, "load_mw")
     check.equal("load_mw is not the case's", grid.buses, load, grid.load)
     _check_summary(ledger, check)
+    _check_labels(ledger, check)
+    _check_effects(ledger, check)
+
+
+def _check_labels(ledger: Ledger, check: Check) -> None:
+    grid, tables, settings = ledger.once(Grid), ledger.tables, ledger.case.settings
+
+    def codes(table: str, key: str, ids: list[str], column: str, known: list[str]) -> Array:
+        rows = tables[table].assign(code=places(known, tables[table][column]))
+        return otherwise(ledger.wide(rows, places(ids, rows[key]), len(ids), "code"), -1)
+
+    masks = [ledger.is_generator, ledger.is_storage, ledger.is_intertie, ledger.is_buyer]
+    kind = codes("dispatch", "facility", ledger.ids, "kind", _KINDS)
+    right = kind == np.argmax(masks, axis=0)
+    check.holds("its kind is not the case's", ledger.ids, right, ~ledger.is_load)
+    anchor = codes("prices", "bus", grid.buses, "island", grid.buses).astype(np.intp)
+    right = pick(grid.island, anchor, -1) == np.where(grid.priced, grid.island, -1)
+    check.holds("is not in the island named", grid.buses, right)
+
+    rows = tables["summary"]
+    for period in rows["period"][rows["commitment"] != settings.commitment]:
+        check.fail("is not the case's setting", period, "commitment")
+    rows = rows.assign(
+        claimed=rows["status"].map({"optimal": 1, "feasible": 0, "not_converged": 0})
+    )
+    claimed = ledger.wide(rows, np.zeros(len(rows), dtype=np.intp), 1, "claimed")
+    check.holds("is no status", "status", ~np.isnan(claimed))
+    gap, most = ledger.summary("gap"), ledger.setting("mip_gap")
+    check.at_most("is above mip_gap, but the status is optimal", "gap", gap, most, "", claimed == 1)
+
+
+def _check_effects(ledger: Ledger, check: Check) -> None:
+    """Rents are settled on these amounts."""
+    grid, table = ledger.once(Grid), ledger.tables["effects"]
+    for quantity, names, cleared in (
+        ("flow", [*grid.lines, *grid.links], np.hstack((grid.flow, grid.link_flow))),
+        ("output", ledger.ids, ledger.output),
+        ("award", ledger.service_names, ledger.award),
+    ):
+        rows = table[table["quantity"] == quantity]
+        is_award = quantity == "award"
+        at = ledger.service_places(rows, "subject") if is_award else places(names, rows["subject"])
+        # Of several rows on one subject, the last laid out is the one furthest off.
+        padded = np.pad(cleared, ((0, 0), (0, 1)))
+        error = np.abs(rows["amount"] - padded[rows["t"], at])
+        order = np.argsort(error.to_numpy())
+        amount = ledger.wide(rows.iloc[order], at[order], len(names), "amount")
+        listed = ledger.wide(rows, at, len(names), None) > 0
+        check.equal(
+            "its amount in effects is not what cleared", names, amount, cleared, where=listed
+        )
 
 
 def _check_summary(ledger: Ledger, check: Check) -> None:

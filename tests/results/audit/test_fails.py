@@ -45,7 +45,7 @@ def altered(results, name, where, column, change):
     table = results[name].copy()
     row = table.query(where).index[0] if where else 0
     old = table.loc[row, column]
-    table.loc[row, column] = change if isinstance(change, bool) else old + change
+    table.loc[row, column] = change if isinstance(change, bool | str) else old + change
     return with_table(results, name, table)
 
 
@@ -54,6 +54,10 @@ COAL, BIG = "facility == 'coal'", "event == 'big'"
 ALTERATIONS = [
     ("tables", "mesh", "summary", "", "loss_mw", 0.01, "add up to"),
     ("tables", "mesh", "prices", "bus == 'C'", "load_mw", 0.01, "not the case's"),
+    ("tables", "mesh", "prices", "", "island", "Z", "not in the island"),
+    ("tables", "mesh", "summary", "", "gap", 0.01, "the status is optimal"),
+    ("tables", "mesh", "effects", "quantity == 'output'", "amount", 0.01, "not what cleared"),
+    ("balance", "mesh", "prices", "bus == 'C'", "deficit_mw", 0.01, "share of the violation"),
     ("balance", "mesh", "dispatch", "facility == 'gas'", "mw", 0.01, "supply differs"),
     ("balance", "mesh", "dispatch", "facility == 'gas'", "mw", np.nan, "supply differs"),
     ("flows", "mesh", "flows", "", "mw", 0.01, "does not fit the angles"),
@@ -74,6 +78,7 @@ ALTERATIONS = [
     ("prices", "mesh", "dispatch", "facility == 'gas'", "raw_price", 0.01, "did not clear"),
     ("prices", "nadir", "product_prices", "product == 'ffr'", "price", 0.01, "within the cap"),
     ("prices", "nadir", "reserves", "product == 'ffr'", "price", 0.01, "not its product's"),
+    ("prices", "mesh", "flows", "", "loss_price", 0.01, "where its loss is taken"),
     ("prices", "mesh", "summary", "", "usep", 0.01, "mean price"),
     ("prices", "mesh", "summary", "", "cost_per_h", 0.1, "at its offers"),
     ("frequency", "nadir", "frequency", BIG, "deviation_hz", 0.002, "not the integration's"),
