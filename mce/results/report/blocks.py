@@ -81,7 +81,7 @@ def literal(text: object) -> str:
 
 
 def axis(title: str, **more: Any) -> dict[str, Any]:
-    return {"title": {"text": literal(title), "font": {"size": 13}}, **more}
+    return {"title": {"text": literal(title), "font": {"size": 13}, "standoff": 10}, **more}
 
 
 def categories(**more: Any) -> dict[str, Any]:
@@ -100,9 +100,14 @@ def bars(name: str, labels: Sequence[object], values: Any, colour: Any) -> Trace
     return {"type": "bar", "orientation": "h", **shown, "marker": {"color": colour}}
 
 
-def bar_chart(title: str, traces: Sequence[Trace], unit: str, caption: str = "") -> Chart:
-    height = 110 + 34 * max(len({label for trace in traces for label in trace["y"]}), 2)
-    layout = {"barmode": "relative", "height": height, "hovermode": "closest"}
+def bar_chart(
+    title: str, traces: Sequence[Trace], unit: str, caption: str = "", stacked: bool = True
+) -> Chart:
+    count = len({label for trace in traces for label in trace["y"]}) * (
+        1 if stacked else len(traces)
+    )
+    mode, height = "relative" if stacked else "group", 110 + 32 * max(count, 1)
+    layout = {"barmode": mode, "height": height, "hovermode": "closest"}
     layout["uniformtext"] = {"mode": "hide", "minsize": 12}
     return Chart(title, traces, axis(unit), categories(autorange="reversed"), caption, layout)
 

@@ -22,7 +22,14 @@ from mce.results.report.blocks import (
     literal,
     verdict,
 )
-from mce.results.report.traces import LONGEST_S, Swing, one_period, separation, worst_trip
+from mce.results.report.traces import (
+    LONGEST_S,
+    Swing,
+    one_period,
+    separation,
+    worst_row,
+    worst_trip,
+)
 from mce.results.report.view import Run, View
 
 _COLUMNS = ("module", "event", "loss_mw", "inertia_mws", "deviation_hz", "rocof_hz_per_s", "secure")
@@ -52,14 +59,6 @@ def _measure(module: Any) -> str:
     return "rocof_hz_per_s" if module.kind == "rocof" else "deviation_hz"
 
 
-def _worst(rows: pd.DataFrame, column: str) -> pd.Series:
-    """Of the many that sit on a limit, the one that changes fastest."""
-    order = np.lexsort(
-        (-rows["rocof_hz_per_s"].abs(), -rows[column].abs().round(3), rows["secure"])
-    )
-    return rows.iloc[order[0]]
-
-
 def _traces(
     view: View, name: str, found: Found, ledgers: dict[tuple[str, Any], Ledger]
 ) -> Iterator[Chart]:
@@ -68,7 +67,7 @@ def _traces(
         this_way = rows[-sign * rows["deviation_hz"] > 0] if sign else rows
         if this_way.empty:
             continue
-        period = _worst(this_way, "deviation_hz")["period"] if view.traced is None else view.traced
+        period = worst_row(this_way)["period"].item() if view.traced is None else view.traced
         swings: list[tuple[Run, Swing]] = []
         for run, module, _ in found:
             if period in run.summary.index:
@@ -83,10 +82,15 @@ def _traces(
             yield _chart(view, title, swings, sign)
 
 
+def _turn(swing: Swing) -> float:
+    """When a trace is nearly at its extreme, or leaves the chart."""
+    size = np.abs(swing.hz)
+    enough = np.fmin(0.99 * np.nanmax(size), _DEEPEST * swing.limit_hz)
+    return float(swing.seconds[np.argmax(size >= enough)])
+
+
 def _chart(view: View, title: str, swings: list[tuple[Run, Swing]], sign: int) -> Chart:
-    # Long enough to see every trace turn, but for one that only creeps to its steady state.
-    turns = [swing.seconds[np.nanargmax(np.abs(swing.hz))] for _, swing in swings]
-    end = min(max([10, *(3 * turn for turn in turns if turn < LONGEST_S / 4)]), LONGEST_S)
+    end = min(max(10, *(3 * _turn(swing) for _, swing in swings)), LONGEST_S)
     traces, dashes = [], {run.name: cycle(("solid", "dashdot", "longdash")) for run, _ in swings}
     for run, swing in swings:
         shown = swing.seconds <= end
@@ -181,7 +185,7 @@ def _worst_events(view: View, by_module: dict[str, Found]) -> Table:
     rows = []
     for name, found in by_module.items():
         for run, module, events in found:
-            row = _worst(events, _measure(module))
+            row = worst_row(events, _measure(module)).iloc[0]
             rows.append(
                 [
                     name,

@@ -13,6 +13,11 @@ from mce.results.totals import totals
 # Beyond this many scenarios, each is a row and not a column.
 _SIDE_BY_SIDE = 5
 _MOST_NAMED = 6
+_SOLVED = ("optimal", "feasible")
+_COMPARED = (
+    "no-frequency ignores the frequency limits. no-ffr holds them without fast frequency response "
+    "(FFR). with-ffr is the case as given."
+)
 
 
 def heading(view: View) -> tuple[str, str, str]:
@@ -37,7 +42,8 @@ def summary(view: View) -> Iterator[Block]:
     names = table["scenario"].tolist() if "scenario" in table else [""]
     figures = dict(_figures(view, table))
     if len(names) <= _SIDE_BY_SIDE:
-        yield Table(["", *names], [[label, *cells] for label, cells in figures.items()])
+        rows = [[label, *cells] for label, cells in figures.items()]
+        yield Table(["", *names], rows, _COMPARED * (results.info["command"] == "compare"))
     else:
         yield Table(["Scenario", *figures], list(zip(names, *figures.values(), strict=True)))
     if len(view.runs) < len(view.present):
@@ -73,7 +79,7 @@ def _banners(view: View, table: pd.DataFrame) -> Iterator[Paragraph]:
         yield Paragraph(f"Not secure in {where(insecure)}.", "bad")
     if violated.any():
         yield Paragraph(f"Constraints gave way in {where(violated)}: see Violations.", "bad")
-    if not (insecure | violated).any():
+    if not (insecure | violated).any() and view.results.info.get("complete", True):
         held = "Every security limit holds" if view.results.case.frequency else ""
         yield Paragraph(f"{held or 'The case sets no security limit'}. No violations.", "good")
     if (stalled := rows["status"] == "not_converged").any():
@@ -101,7 +107,7 @@ def _figures(view: View, table: pd.DataFrame) -> Iterator[tuple[str, list[Cell]]
     yield f"Cost, {money}", cells(cost, 0)
     if len(table) > 1:
         yield (
-            f"Cost against {table['scenario'].iloc[0]}, {money}",
+            f"Cost less the first's, {money}",
             [figure(value, 0, "+") for value in cost - cost.iloc[0]],
         )
     for label, column in (("Bids not served", "curtailment_cost"), ("Penalties", "penalty")):
@@ -133,4 +139,4 @@ def _figures(view: View, table: pd.DataFrame) -> Iterator[tuple[str, list[Cell]]
         yield "Periods with a violation", cells(table["violated_periods"], 0, True)
     else:
         yield "Secure", [figure(n) if pd.isna(n) else verdict(n == 0) for n in insecure]
-    yield "Status", [Cell(s, "number" + " bad" * (s != "optimal")) for s in table["status"]]
+    yield "Status", [Cell(s, "number" + " bad" * (s not in _SOLVED)) for s in table["status"]]

@@ -99,7 +99,10 @@ class _Writer:
 
     def _chart(self, chart: Chart) -> str:
         traces = [trace | {k: self._stored(trace[k]) for k in "xy"} for trace in chart.traces]
-        layout = {"height": 340, "xaxis": dict(chart.x), "yaxis": dict(chart.y), **chart.layout}
+        layout: dict[str, Any] = {"xaxis": dict(chart.x), "yaxis": dict(chart.y), **chart.layout}
+        # A legend of many long names takes rows from the plot.
+        across = max(120 // (max(len(trace["name"]) for trace in traces) + 8), 1)
+        layout["height"] = layout.get("height", 340) + 20 * ((len(traces) - 1) // across)
         self.charts.append({"traces": traces, "layout": layout})
         place = f'data-chart="{len(self.charts) - 1}" style="height:{layout["height"]}px"'
         return (
@@ -130,7 +133,8 @@ def _table(table: Table) -> str:
         for text, right in zip(table.headings, numeric, strict=True)
     )
     rows = "\n".join(f"<tr>{''.join(cell('td', v) for v in row)}</tr>" for row in table.rows)
-    text = f"<table><thead><tr>{head}</tr></thead><tbody>\n{rows}</tbody></table>"
+    head = f"<thead><tr>{head}</tr></thead>" * any(table.headings)
+    text = f"<table>{head}<tbody>\n{rows}</tbody></table>"
     text = f'<div class="table">{text}</div>'
     text += f'<p class="caption">{escape(table.caption)}</p>' * bool(table.caption)
     if table.folded:

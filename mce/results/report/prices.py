@@ -23,7 +23,8 @@ from mce.results.report.blocks import (
 from mce.results.report.view import Run, View, of_product
 from mce.results.totals import price_duration
 
-_MOST_NAMED_BUSES = 130
+_MOST_BARS, _MOST_NAMED_BUSES = 15, 130
+_LABELLED = {"texttemplate": "%{x:,.2f}"}
 _SYMBOLS = ("circle-open", "square-open", "diamond-open", "cross-thin-open", "x-thin-open")
 
 
@@ -51,7 +52,7 @@ def _side_by_side(
     name, unit = _named(product)
     values = [table["price"].max() for _, table in rows]
     trace = bars(name, [run.name for run, _ in rows], values, [run.colour for run, _ in rows])
-    labels = {"texttemplate": "%{x:,.4f}" if product == INERTIA else "%{x:,.2f}"}
+    labels = {"texttemplate": "%{x:,.4f}"} if product == INERTIA else _LABELLED
     yield bar_chart(name, [trace | labels], unit)
 
 
@@ -88,6 +89,12 @@ def _nodal_range(view: View, run: Run) -> list[Trace]:
 
 def _by_bus(view: View) -> Chart:
     tables = [(run, run.read("prices", "bus", "price")) for run in view.runs]
+    if len(view.results.case.buses) * len(tables) <= _MOST_BARS:
+        traces = [
+            bars(run.name, table["bus"].tolist(), table["price"], run.colour) | _LABELLED
+            for run, table in tables
+        ]
+        return bar_chart("Price at each bus", traces, "$/MWh", stacked=False)
     if len(view.results.case.buses) <= _MOST_NAMED_BUSES:
         traces = [
             markers(run.name, table["bus"].tolist(), table["price"], run.colour, symbol)

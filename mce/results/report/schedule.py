@@ -42,7 +42,7 @@ _LABELLED = {
 def dispatch(view: View) -> Iterator[Block]:
     tables = {run.name: run.read("dispatch", "facility", "mw") for run in view.runs}
     stacks = {run.name: _stack(run, tables[run.name]) for run in view.runs}
-    colours = _colours(list(stacks.values()))
+    colours = _colours(list(stacks.values()), view.group_colours)
     if not colours:
         return
     caption = "Charging, exports and dispatchable loads are negative."
@@ -73,7 +73,8 @@ def reserve(view: View) -> Iterator[Block]:
         for product in products
         for run in view.runs
     }
-    by_product, by_provider = _colours(list(mixes.values())), _colours(list(providers.values()))
+    by_product = _colours(list(mixes.values()), {})
+    by_provider = _colours(list(providers.values()), view.group_colours)
     caption = "Raw MW. A facility's MW can stand behind classes that act at different times."
     units = {product: "MW·s" if product == INERTIA else "MW" for product in products}
     pages: dict[str, list[Block]] = {}
@@ -114,11 +115,15 @@ def _pivot(run: Run, table: pd.DataFrame, keys: object) -> pd.DataFrame:
     return wide.reindex(run.summary.index, fill_value=0.0)
 
 
-def _colours(stacks: list[pd.DataFrame]) -> dict[str, str]:
-    """The largest groups of all scenarios, so that a colour means one thing throughout."""
+def _colours(stacks: list[pd.DataFrame], given: dict[str, str]) -> dict[str, str]:
+    """For the largest groups of all scenarios. `given` holds earlier choices, and gains these."""
     sizes = pd.concat([stack.abs().sum() for stack in stacks]).groupby(level=0, sort=False).sum()
     largest = sizes[sizes > _TRACE_MW].sort_values(ascending=False, kind="stable")
-    colours = dict(zip(largest.index, PALETTE, strict=False))
+    names = largest.index[: len(PALETTE)]
+    kept = {given[name] for name in names if name in given}
+    spare = iter(sorted((c for c in PALETTE if c not in kept), key=lambda c: c in given.values()))
+    colours = {name: given.get(name) or next(spare) for name in names}
+    given |= colours
     # The steadiest go at the bottom, where they do not shake what stands on them.
     whole = pd.concat(stacks).fillna(0)[list(colours)]
     unsteady = (whole.std(ddof=0) / whole.abs().mean()).round(2).sort_values(kind="stable")

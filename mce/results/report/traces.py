@@ -18,7 +18,7 @@ from mce.results.audit.trips import find_trips, integrate, time_grid
 from mce.results.report.view import Run
 
 #: The last time that a trace covers.
-LONGEST_S = 120.0
+LONGEST_S = 60.0
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,12 @@ def one_period(run: Run, period: Any) -> Ledger:
     return Ledger(scenario_of(run.name, run.results), range(at, at + 1))
 
 
+def worst_row(rows: pd.DataFrame, column: str = "deviation_hz") -> pd.DataFrame:
+    """An insecure event if there is one. Of the many on a limit, the one that changes fastest."""
+    keys = -rows["rocof_hz_per_s"].abs(), -rows[column].abs().round(3), rows["secure"]
+    return rows.iloc[np.lexsort(keys)[:1]]
+
+
 def worst_trip(ledger: Ledger, module: Any, sign: int) -> Iterator[Swing]:
     """Nothing, if no trip drives frequency this way or no inertia is left to give it a trace."""
     rows: pd.DataFrame = ledger.tables["frequency"]
@@ -46,12 +52,11 @@ def worst_trip(ledger: Ledger, module: Any, sign: int) -> Iterator[Swing]:
     trips = find_trips(ledger, sign)
     if rows.empty or not trips.names:
         return
-    worst = rows.iloc[np.lexsort((-rows["loss_mw"], -rows["deviation_hz"].abs().round(4)))[:1]]
-    k = event_places(ledger, worst, trips, sign)[0]
+    k = event_places(ledger, worst_row(rows), trips, sign)[0]
     if k < 0 or trips.inertia[0, k] <= 0:
         return
     nominal_hz, tau, delay = ledger.setting("nominal_hz").item(), trips.tau[0], trips.delay[0]
-    seconds = np.union1d(time_grid(tau, delay), np.linspace(0, LONGEST_S, 1201))
+    seconds = np.union1d(time_grid(tau, delay), np.linspace(0, LONGEST_S, 601))
     seconds = seconds[seconds <= LONGEST_S]
     slow = find_trips(ledger, sign, ledger.of_class(lambda row: not row.is_fast))
     # Both schedules are integrated at once.
@@ -78,7 +83,7 @@ def separation(ledger: Ledger, module: Any) -> Iterator[Swing]:
     limit_hz = ledger.module_setting(module, "limit_hz").item()
     for part in find_parts(ledger, module):
         if part.known and (swing := part.swing()) is not None:
-            seconds = np.linspace(0, LONGEST_S, 2401)
+            seconds = np.linspace(0, LONGEST_S, 1201)
             name = ledger.once(Grid).buses[part.first_bus]
             what = f"island of {name} loses {abs(part.mw):,.0f} MW of "
             what += "import" if part.mw > 0 else "export"

@@ -58,6 +58,9 @@ class View:
             for name, colour in zip(names, PALETTE, strict=False)
         ] or [Run(results.info.get("scenario") or "as cleared", PALETTE[0], results)]
 
+        #: So that a technology has one colour in the dispatch stack and among the providers.
+        self.group_colours: dict[str, str] = {}
+
         self.periods = sorted(summary["period"].unique().tolist(), key=instant)
         self.is_span = len(self.periods) > 1
         #: The period that the user asked to see traced.
