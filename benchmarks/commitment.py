@@ -17,6 +17,9 @@ from mce.results.tables import Recorder
 from mce.solve import commitment, master
 from mce.studies.loading import set_up
 
+#: HiGHS is stopped after this long on one period, which can only understate the ratio.
+PATIENCE_S = 20
+
 
 @contextmanager
 def default_highs():
@@ -33,8 +36,8 @@ def default_highs():
 
 def side_by_side(name, case, periods):
     """Both start each period from the state that mce's period before it left."""
-    engine, other = set_up(case).engine(), set_up(case).engine()
-    ours = theirs = 0.0
+    engine, other = set_up(case).engine(), set_up(case, {"time_limit_s": PATIENCE_S}).engine()
+    ours, theirs, stopped = 0.0, 0.0, 0
     for index in periods:
         state = engine.clear(index - 1).state()
 
@@ -49,6 +52,11 @@ def side_by_side(name, case, periods):
         gap = max(case.settings.mip_gap, outcome.gap, reference.gap)
         check_agree(f"{name}, period {index}", *costs, tolerance=1.01 * gap)
         ours, theirs = ours + seconds, theirs + clock.mip_seconds
+        stopped += reference.status != "optimal"
+        if outcome.status != "optimal":
+            raise SystemExit(f"{name}, period {index}: mce did not prove its gap")
+    if stopped:
+        print(f"   HiGHS had not proven the gap in {stopped} of these periods after {PATIENCE_S} s")
     return Ratio(f"default HiGHS / mce: {name}", theirs, ours, least=5)
 
 
