@@ -27,6 +27,9 @@ PROGRESS = "progress"
 WHOLE = "whole number"
 TEXT_DTYPE = pd.StringDtype(na_value=np.nan)
 _DTYPES: dict[str, Any] = {TEXT: TEXT_DTYPE, NUMBER: np.float64, FLAG: np.bool_, WHOLE: np.int64}
+# From 3.1, pandas always reads a float exactly, and warns if it is asked to.
+_PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 #: column -> kind
 Schema = Mapping[str, str]
 
@@ -168,11 +171,7 @@ def _read_csv(path: Path, schema: Schema) -> pd.DataFrame:
     # A flag is empty where results were saved again by a release that added the column.
     flags = {name: "boolean" for name, kind in schema.items() if kind == FLAG}
     table = pd.read_csv(
-        path,
-        dtype=dtypes | flags,
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
+        path, dtype=dtypes | flags, keep_default_na=False, na_values=[""], **_EXACT_FLOATS
     )
     if missing := [name for name in schema if name not in table]:
         raise ValueError(f"it has no column {missing[0]}")
