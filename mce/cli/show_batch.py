@@ -8,12 +8,15 @@ from mce.results.store import Results
 _MOST_SCENARIOS = 200
 _FIGURES = {
     "cost": ("cost $", 0),
+    "curtailment_cost": ("curtailed bids $", 0),
+    "penalty": ("penalties $", 0),
     "mean_usep": ("mean USEP", 2),
     "max_usep": ("max USEP", 2),
     "max_deviation_hz": ("worst Hz", 3),
     "insecure_periods": ("insecure", 0),
     "violated_periods": ("violated", 0),
 }
+_HIDDEN_AT_ZERO = ["curtailment_cost", "penalty"]
 
 
 def show_batch(results: Results) -> None:
@@ -22,7 +25,9 @@ def show_batch(results: Results) -> None:
     each = f" of {max(lengths):,} period(s)" * (len(lengths) == 1)
     say(f"{name}: {len(table):,} scenario(s){each} on {results.info['case']}", "bold")
     figures = {"periods": ("periods", 0)} if len(lengths) > 1 else {}
-    figures |= {key: how for key, how in _FIGURES.items() if table[key].notna().any()}
+    known = table[list(_FIGURES)].notna()
+    known[_HIDDEN_AT_ZERO] &= table[_HIDDEN_AT_ZERO] != 0
+    figures |= {key: how for key, how in _FIGURES.items() if known[key].any()}
     shown = [row for _, row in table.head(_MOST_SCENARIOS).iterrows()]
     show(
         "Totals (USEP in $/MWh; insecure and violated count periods)",

@@ -91,8 +91,10 @@ def _findings(results: Results, table: pd.DataFrame, is_span: bool) -> Iterator[
         share = f" ({abs(dollars) / base:.1%})" if base > 0 else ""
         return f"${abs(dollars):,.0f}{unit}{share}"
 
+    if dropped := results.info["options"]["without"]:
+        yield f"Not enforced in any scenario: {', '.join(dropped)}."
     if not scenarios["no-frequency"]["without"]:
-        yield "The case has no frequency limits, so no-frequency is the same as with-ffr."
+        yield "No frequency limit is enforced, so no-frequency is the same as with-ffr."
     else:
         verb = "add" if slow >= free else "cut"
         yield f"Without FFR, the frequency limits {verb} {amount(slow - free, free)} in cost."
@@ -186,17 +188,20 @@ def _show_units(results: Results, mean: str) -> None:
 
 def _frequency_rows(results: Results, is_span: bool) -> Iterator[list[Any]]:
     columns = ["period", "module", "event", "deviation_hz", "rocof_hz_per_s", "secure"]
-    worst: dict[str, dict[str, Any]] = {}
+    worst: dict[tuple[str, bool], dict[str, Any]] = {}
     for name in SCENARIOS:
         events = select(results, "frequency", columns, scenario=[name])
-        for module, rows in events.groupby("module", sort=False):
-            worst.setdefault(module, {})[name] = worst_first(rows).iloc[0]
-    for module, found in worst.items():
+        # Apart, or one scenario's rise would be set beside another's fall.
+        rises = events["deviation_hz"].fillna(events["rocof_hz_per_s"]) > 0
+        for key, rows in events.groupby(["module", rises], sort=False):
+            worst.setdefault(key, {})[name] = worst_first(rows).iloc[0]
+    for (module, is_rise), found in worst.items():
         has_deviation = any(pd.notna(row["deviation_hz"]) for row in found.values())
         column, unit = ("deviation_hz", "Hz") if has_deviation else ("rocof_hz_per_s", "Hz/s")
         # With no event in a scenario, nothing there can be insecure.
         rows = [found.get(name, {"secure": True}) for name in SCENARIOS]
-        yield [f"{module}: worst {unit}", *(figure(row.get(column), 3, "+") for row in rows)]
+        label = f"{module}: worst {'rise' if is_rise else 'fall'} {unit}"
+        yield [label, *(figure(row.get(column), 3, "+") for row in rows)]
         yield ["  event", *(plain(row.get("event", "-")) for row in rows)]
         if is_span:
             yield ["  period", *(plain(_short(row.get("period", "-"))) for row in rows)]

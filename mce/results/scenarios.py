@@ -1,7 +1,9 @@
 """How a scenario differs from the case. Results store this, not a case for each scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from difflib import get_close_matches
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from mce.case.raw import RawCase, RawSeries, raw_id, to_raw
 from mce.case.schema import SECTIONS, TABLES, Case
 from mce.case.validate import ModuleTypes, validate
 from mce.errors import InputError, Problem, suggest
+
+_MOST_NAMES = 12
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,14 @@ class Changes:
             constant = {"value": [hz] * len(case.periods)}
             raw.series["settings.nominal_hz"] = RawSeries(case.periods, constant)
         return validate(raw, module_types)
+
+
+def unknown_scenario(name: str, known: Collection[str]) -> InputError:
+    """Names are quoted, because those of a sweep hold commas."""
+    nearest = get_close_matches(str(name), known, n=1)
+    listed = ", ".join(map(repr, islice(known, _MOST_NAMES))) + ", ..." * (len(known) > _MOST_NAMES)
+    hint = f"; did you mean {nearest[0]!r}?" if nearest else f"; choose from {listed}" * bool(known)
+    return InputError(f"the results have no scenario {name!r}{hint}")
 
 
 def _select(raw: RawCase, case: Case, key: str) -> tuple[str, list[int], str]:

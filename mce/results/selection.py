@@ -3,7 +3,8 @@
 from os import PathLike
 
 from mce.case.periods import Period, find_period
-from mce.errors import InputError, suggest
+from mce.errors import InputError
+from mce.results.scenarios import unknown_scenario
 from mce.results.store import Results, load_results
 
 ResultsSource = Results | str | PathLike[str]
@@ -22,7 +23,7 @@ def scenario_in(results: Results, wanted: str) -> str:
     if not (known := scenarios_of(results)):
         raise InputError(f"scenario {wanted!r}: these results have no scenarios")
     if wanted not in known:
-        raise InputError(f"the results have no scenario {wanted!r}{suggest(wanted, known)}")
+        raise unknown_scenario(wanted, known)
     return wanted
 
 

@@ -17,7 +17,7 @@ from mce.case.read import read_raw
 from mce.case.schema import Case
 from mce.case.validate import validate
 from mce.case.write import write_folder
-from mce.errors import InputError, suggest
+from mce.errors import suggest
 from mce.results.folder import (
     CASE_FOLDER,
     FORMAT,
@@ -28,7 +28,7 @@ from mce.results.folder import (
     schema_of,
     to_csv,
 )
-from mce.results.scenarios import Changes
+from mce.results.scenarios import Changes, unknown_scenario
 
 # What says how a run was written in chunks, and so is not true of a saved copy.
 _STORAGE = ("lanes", "parts", "whole_run_tables", "fingerprint")
@@ -58,7 +58,7 @@ class Results(Mapping[str, pd.DataFrame]):
         """One scenario of `compare` or `batch`, as if it had been run alone, with its own case."""
         known = self.info.get("scenarios", {})
         if name not in known:
-            raise InputError(f"the results have no scenario {name!r}{suggest(name, known)}")
+            raise unknown_scenario(name, known)
         changes, options = Changes.from_record(known[name]), self.info["options"]
         without = list(dict.fromkeys([*options["without"], *changes.without]))
         span = {key: known[name][key] for key in ("start", "periods") if key in known[name]}

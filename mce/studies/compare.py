@@ -78,7 +78,8 @@ def compare(
 
 def scenarios(setup: Setup) -> dict[str, Changes]:
     """Withdrawn offers stay, with no MW, so that all scenarios have the same result rows."""
-    guards = dict.fromkeys(module.kind for module in setup.modules if module.guards_frequency)
+    enforced = (one for one in setup.modules if not {one.kind, one.id} & set(setup.without))
+    guards = dict.fromkeys(module.kind for module in enforced if module.guards_frequency)
     offered = {row.product for row in setup.case.offers}
     fast = [row.id for row in setup.case.reserve_classes if row.is_fast and row.id in offered]
     return {
