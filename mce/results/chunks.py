@@ -67,6 +67,10 @@ class FolderSink:
         self.records = read_progress(root)
         write_whole(root / MANIFEST, [manifest_bytes(info)])
         (root / PROGRESS).mkdir(exist_ok=True)
+        for lane, record in self.records.items():
+            # The periods before a failure are cleared again, perhaps fewer of them this time.
+            if record["parts"] > record["chunks"]:
+                self.commit(lane, {}, record | {"parts": record["chunks"]})
         committed = set(self._committed())
         for name in info["tables"]:
             (root / name).mkdir(exist_ok=True)

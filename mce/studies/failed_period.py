@@ -61,6 +61,8 @@ def _state_the_start(raw: RawCase, data: PeriodData) -> None:
     roster, start = data.roster, data.start
     settings = raw.tables["settings"].rows[0]
     settings |= {"schedule": None, "status_age_s": 0}
+    # These values are those at the period's start, so D.12B.1 must not move them on again.
+    raw.tables["market"].rows[0]["ramping_time_minutes"] = 0
     whole = start.remaining_s >= 60 * data.tables.settings.period_minutes
     settings["remaining_s"] = None if whole else start.remaining_s
     for table in ("generators", "storage", "dispatchable_loads"):

@@ -53,7 +53,14 @@ def _read(source: PriorSource, case: Case, index: int) -> Prior:
     if "scenarios" in results.info:
         raise InputError(f"--prior: {name} hold several scenarios; give those of one run")
     periods, settings = case.periods, case.settings
-    wanted = shifted(periods[index], -1, settings.period_minutes)
+    # The period that ends as this run starts, however long the earlier run's periods were.
+    minutes = results.info["settings"]["period_minutes"]
+    wanted = shifted(periods[index], -1, minutes)
+    if isinstance(wanted, int) and periods != (1,) and minutes != settings.period_minutes:
+        raise InputError(
+            f"--prior: {name} have periods of {minutes:g} minutes, and this case of "
+            f"{settings.period_minutes:g}, so their numbers do not match; give both time stamps"
+        )
     labels = select(results, "summary", ["period"])["period"].tolist()
     same = [p for p in labels if style(p) == style(wanted) and instant(p) == instant(wanted)]
     # A case with no periods of its own starts from wherever the earlier run ended.

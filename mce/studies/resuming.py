@@ -85,9 +85,9 @@ def _differences(root: Path, old: Mapping[str, Any], new: Mapping[str, Any]) -> 
     if len(before["lanes"]) != len(now["lanes"]):
         yield "the study's scenarios or their periods have changed"
         return
-    # A scenario that has no results yet may be put right.
+    # A scenario that has no whole chunk yet may be put right.
     progress = read_progress(root)
-    begun = [at for at, record in progress.items() if record["parts"]]
+    begun = [at for at, record in progress.items() if record["chunks"]]
     for at in range(len(now["lanes"])) if old["complete"] else begun:
         if before["lanes"][at] != now["lanes"][at]:
             yield (

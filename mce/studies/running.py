@@ -1,6 +1,7 @@
 """Runs lanes chunk by chunk, here or on workers, and commits each chunk as it comes."""
 
 import logging
+import shlex
 import shutil
 import tempfile
 from collections import deque
@@ -167,7 +168,7 @@ class Run:
             save_case(case, path, force=True)
         except Exception as error:
             return f". The period could not be saved as a case: {error}"
-        return f". To run that period alone: mce dispatch {path}"
+        return f". To run that period alone: mce dispatch {shlex.quote(str(path))}"
 
 
 def _encoded(state: State) -> dict[str, list[float | None]]:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from mce.cli import options
-from mce.cli.commands.clearing import deliver, resumable
+from mce.cli.commands.clearing import deliver, running
 
 Study = Annotated[Path, typer.Argument(metavar="STUDY", help="A study: a YAML or JSON file.")]
 Workers = Annotated[
@@ -34,7 +34,7 @@ def batch(
     """Simulate a study's scenarios and sweeps, and compare them in one table."""
     from mce.studies.batch import batch as run
 
-    with resumable(out):
+    with running(out):
         results = run(
             study,
             out=out,

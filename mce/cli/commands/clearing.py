@@ -1,7 +1,8 @@
 """`mce dispatch`, `mce compare` and `mce simulate`."""
 
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,7 +31,8 @@ def dispatch(
 
     check_out(out, force)
     changes = options.overrides(sets, schedule)
-    results = run(case, period, overrides=changes, without=without or (), prior=prior or ())
+    with running(None):
+        results = run(case, period, overrides=changes, without=without or (), prior=prior or ())
     if out:
         results.save(out, force=force)
     deliver(results, show_dispatch, out, as_json)
@@ -58,7 +60,7 @@ def compare(
     from mce.cli.show_compare import show_compare
     from mce.studies.compare import compare as run
 
-    with resumable(out):
+    with running(None if start is None and periods is None else out):
         results = run(
             case,
             period,
@@ -95,7 +97,7 @@ def simulate(
     from mce.cli.show_simulate import show_simulate
     from mce.studies.simulate import simulate as run
 
-    with resumable(out):
+    with running(out):
         results = run(
             case,
             start,
@@ -123,9 +125,11 @@ def check_out(out: Path | None, force: bool) -> None:
 
 
 @contextmanager
-def resumable(out: Path | None) -> Iterator[None]:
+def running(out: Path | None) -> Iterator[None]:
+    """`out` is the folder that could be resumed. What a plug-in prints must not spoil `--json`."""
     try:
-        yield
+        with redirect_stdout(sys.stderr):
+            yield
     except KeyboardInterrupt:
         advice = "; the same command with --resume goes on from the last chunk" if out else ""
         typer.echo(f"\nInterrupted{advice}", err=True)

@@ -1,0 +1,106 @@
+"""Serial, local-worker and cluster runs give the same results, to the last bit."""
+
+import json
+import socket
+from contextlib import ExitStack
+from subprocess import PIPE
+
+import pytest
+
+import mce
+from tests.studies.runs import (
+    PATIENCE_S,
+    assert_same,
+    killing_the_stalled,
+    line_in,
+    python,
+    ramping_market,
+)
+from tests.studies.tripwire import Tripwire
+from tests.support import CASES
+
+CHUNKS = ["--chunk-periods", 2]
+
+
+@pytest.fixture(scope="module")
+def study(tripwire, tmp_path_factory):
+    """Losses, a battery and frequency limits. A worker stalls within a scenario's second chunk."""
+    folder, plug_in = tmp_path_factory.mktemp("client"), Tripwire(stall_at=11, chatty=True)
+    case = mce.load_case(CASES / "western_australia.yaml", modules=[plug_in])
+    mce.save_case(case, folder / "case.yaml")
+    sweep = {"load": {"scale": "loads.*.mw", "values": [0.9, 1, 1.1]}}
+    plan = {"case": "case.yaml", "start": 9, "periods": 6, "sweep": sweep}
+    plan["set"] = {"commitment": "relaxed"}
+    (file := folder / "study.json").write_text(json.dumps(plan))
+    return file, mce.batch(file, workers=1, chunk_periods=2)
+
+
+def test_local_workers_equal_the_serial_run(study, stall, run):
+    """Pitfall: workers forked after a solve hang in HiGHS, and what they print spoils `--json`.
+
+    This process has solved already. One worker is killed midway, and is replaced.
+    """
+    file, serial = study
+    with killing_the_stalled(stall):
+        status, out, err = run("batch", file, *CHUNKS, "--workers", 2, "--json")
+    assert status == 0 and "chatter" in err
+    assert json.loads(out) == json.loads(serial.to_json())
+
+
+def test_a_killed_batch_leaves_no_worker_and_resumes(study, stall, run, tmp_path):
+    file, serial = study
+    command = ["batch", file, *CHUNKS, "--out", tmp_path / "run"]
+    with python("-m", "mce", *command, "--workers", 2, stderr=PIPE) as process:
+        line_in(stall, lambda: process.poll() is None)
+        process.kill()
+        # The pipe closes only when the workers, which share it, have gone too.
+        process.communicate(timeout=PATIENCE_S)
+    assert not mce.load_results(tmp_path / "run").info["complete"]
+    assert run(*command, "--workers", 1, "--resume").status == 0
+    assert_same(mce.load_results(tmp_path / "run"), serial)
+
+
+def test_a_cluster_that_loses_a_worker_equals_the_serial_run(study, stall, run, tmp_path):
+    pytest.importorskip("distributed")
+    file, serial = study
+    with ExitStack() as stack:
+
+        def start(name, *scheduler):
+            (home := tmp_path / name).mkdir()
+            node = python("-m", "tests.studies.cluster_node", file.parent, *scheduler, cwd=home)
+            return stack.enter_context(node), home / "address"
+
+        def address_of(process, written):
+            return line_in(written, lambda: process.poll() is None)
+
+        address = address_of(*start("scheduler"))
+        workers = [start(name, address) for name in ("one", "two")]
+        for worker in workers:
+            address_of(*worker)
+        out = file.parent / "run"
+        with killing_the_stalled(stall):
+            status, _, err = run("batch", file, *CHUNKS, "--scheduler", address, "--out", out)
+        assert status == 0, err
+        ended = [process.pid for process, _ in workers if process.poll() is not None]
+        assert ended == [int(stall.read_text())]
+    assert_same(mce.load_results(out), serial)
+
+
+def test_a_scheduler_that_does_not_answer(run, tmp_path):
+    dask = pytest.importorskip("dask")
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        command = ["batch", CASES / "ffr_study.yaml", "--scheduler", address]
+        status, _, err = run(*command, "--out", tmp_path / "run")
+        assert status == 2 and "no scheduler answers" in err and not (tmp_path / "run").exists()
+        assert run(*command, "--workers", 2).status == 2
+
+
+def test_a_module_that_workers_cannot_import_is_refused():
+    class Local(Tripwire):
+        pass
+
+    study = {"case": ramping_market(), "scenarios": {"a": {}, "b": {}}}
+    with pytest.raises(mce.InputError, match="workers cannot import the module class Local"):
+        mce.batch(study, workers=2, modules=[Local()])
