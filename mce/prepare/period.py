@@ -184,8 +184,18 @@ def _system_numbers(tables: Snapshot, topology: Topology) -> Numbers:
         ),
     }
     if len(grid.share_bus):
-        whole = np.ones(len(grid.share_bus) - len(tables.load_shares))
-        numbers["load_proportion"] = np.concatenate((tables.load_shares.proportion, whole))
+        numbers["load_proportion"] = _load_proportions(tables, grid, live)
     if len(tables.security_constraints):
         numbers |= security_numbers(tables, topology)
     return numbers
+
+
+def _load_proportions(tables: Snapshot, grid: Grid, live: Bools) -> Floats:
+    """Proportion sums to 1 over NODES_p (D.3), and a dead bus is no node (D.6.3.6)."""
+    whole = np.ones(len(grid.share_bus) - len(tables.load_shares))
+    stated: Floats = np.concatenate((tables.load_shares.proportion, whole))
+    if (at_live_bus := live[grid.share_bus]).all():
+        return stated
+    left = np.bincount(grid.share_facility, stated * at_live_bus)[grid.share_facility]
+    # With no share left, the stated ones stand, so that what it buys is a named deficit.
+    return np.divide(stated * at_live_bus, left, out=stated, where=left > 0)

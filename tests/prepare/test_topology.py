@@ -111,12 +111,14 @@ def test_reserve_in_an_island_with_no_demand_is_of_no_use():
 
 
 def test_a_spread_load_still_buys_when_one_of_its_buses_is_dead():
-    shares = [{"facility": "mill", "bus": bus, "proportion": 0.5} for bus in "AX"]
-    results = clear(
-        100, CHEAP, buyer("mill", [(4000, 40)], bus=None), buses="XA", load_shares=shares
-    )
-    assert outputs(results)["mill"] == near(-40)
-    assert violations(results) == near({("DeficitGeneration", "X"): 20})
+    # X is dead, so A and B take 0.1 / 0.4 and 0.3 / 0.4 of the purchase.
+    spread = {"A": 0.1, "B": 0.3, "X": 0.6}
+    shares = [{"facility": "mill", "bus": bus, "proportion": part} for bus, part in spread.items()]
+    mill = buyer("mill", [(60, 40)], bus=None)
+    results = clear(100, CHEAP, DEAR, mill, buses="XAB", load_shares=shares)
+    assert outputs(results) == near({"a": 10, "b": 130, "mill": -40})
+    assert facilities(results, "price")["mill"] == near(0.25 * 10 + 0.75 * 50)
+    assert not violations(results)
 
 
 def standby(lines, **fields):
