@@ -1,5 +1,6 @@
 """A MATPOWER case, read as MATPOWER's DC optimal power flow reads it."""
 
+from codecs import BOM_UTF8
 from collections import Counter
 from collections.abc import Iterator
 from math import ceil, isfinite, isnan, log10
@@ -10,7 +11,7 @@ from mce.case.cost_curves import blocks_allowed, cut_into_blocks
 from mce.case.matlab import Value, first_comment, read_assignments
 from mce.case.raw import RawCase, RawTable
 from mce.case.settings import Market
-from mce.case.text import read_text
+from mce.case.text import read_bytes, read_text
 from mce.errors import InputError, Problem
 
 _COLUMNS = {
@@ -33,6 +34,8 @@ _USED = {
 }
 # User constraints and costs, interface limits and zonal reserves would change the answer.
 _UNSUPPORTED = ("A", "N", "if", "reserves", "softlims")
+# Stands for a byte of an unknown code page.
+_UNKNOWN = "\ufffd"
 _ISOLATED = 4
 _UNLIMITED_RATING = 1e10
 _PRICE_LIMITS = ("energy_price_min", "energy_price_max")
@@ -40,10 +43,28 @@ _PENALTIES = ("voll", "line_penalty", "security_penalty", "facility_penalty")
 
 
 def read_matpower(path: Path) -> RawCase:
-    text = read_text(path)
-    raw = _Reader(read_assignments(text, str(path)), str(path)).read()
-    raw.header = {"name": path.stem, "description": first_comment(text)}
+    text = _text(path)
+    values = read_assignments(text, str(path))
+    if not values:
+        raise InputError(Problem("is not a MATPOWER case: it has no mpc.bus", str(path)))
+    for key, value in values.items() if _UNKNOWN in text else ():
+        for line, row in zip(value.lines, value.rows, strict=True):
+            if _UNKNOWN in "".join(row):
+                message = "is not UTF-8 or Western European text; save the file as UTF-8"
+                raise InputError(Problem(message, str(path), f"mpc.{key}", line=line))
+    raw, about = _Reader(values, str(path)).read(), first_comment(text)
+    raw.header = {"name": path.stem, "description": None if _UNKNOWN in (about or "") else about}
     return raw
+
+
+def _text(path: Path) -> str:
+    """MATLAB long saved in the local code page. Comments need no decoding, so any will do."""
+    try:
+        return read_text(path)
+    except InputError:
+        if b"\0" in (data := read_bytes(path)):
+            raise
+        return data.removeprefix(BOM_UTF8).decode("ascii", errors="replace")
 
 
 def _label(number: float) -> str:

@@ -61,6 +61,20 @@ def test_encodings_give_the_same_case(load, encoding):
     assert load(text, encoding) == load(text)
 
 
+@pytest.mark.parametrize(
+    ("words", "encoding"), [("节点", "gbk"), ("表示", "cp932"), ("Узел", "cp1251")]
+)
+def test_any_code_page_will_do_in_comments_but_names_are_not_guessed(load, words, encoding):
+    assert load(CLEAN.replace(";\n", f"; % {words}\n"), encoding) == load(CLEAN)
+    with pytest.raises(mce.InputError, match=r"triangle.m:33, table mpc.bus_name.*as UTF-8"):
+        load(CLEAN.replace("'A'", f"'{words}'"), encoding)
+
+
+def test_a_file_with_no_data_is_one_problem(load):
+    with pytest.raises(mce.InputError, match=r"^[^\n]*is not a MATPOWER case[^\n]*$"):
+        load("% to do\n")
+
+
 def test_the_line_of_help_is_the_description():
     description = mce.load_case(CASES / "triangle.m").description
     assert description == "The congestion case as a MATPOWER file."
