@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from rich.text import Text
 
+from mce.case.periods import find_period
 from mce.cli.terminal import MOST_ROWS, figure, price_digits, say, show, show_warnings, verdict
 from mce.results.store import Results
 
@@ -19,9 +20,13 @@ _FACILITY_CLAUSES = r"mce|D\.(?!16|17\.1|20\.1)"
 
 
 def heading(results: Results) -> str:
-    count = len(results.case.periods)
-    period = results["summary"]["period"].iloc[0]
-    return f"{results.case.name}, period {period}" + f" (of {count:,})" * (count > 1)
+    periods, period = results.case.periods, results["summary"]["period"].iloc[0]
+    text = f"{results.case.name}, period {period}"
+    if len(periods) == 1:
+        return text
+    number = find_period(periods, str(period)) + 1
+    place = "" if str(number) == str(period) else f"{number:,} "
+    return f"{text} ({place}of {len(periods):,})"
 
 
 def worst_first(frequency: pd.DataFrame) -> pd.DataFrame:
@@ -83,6 +88,12 @@ def _show_summary(results: Results) -> None:
         "violation MW": "violation_mw",
     }
     _show_columns("Summary", {}, {k: [figure(summary[v].iloc[0])] for k, v in totals.items()})
+    for name, what in (
+        ("curtailment_cost_per_h", "curtailed bids"),
+        ("penalty_per_h", "penalties"),
+    ):
+        if abs(amount := summary[name].iloc[0]) > _VISIBLE:
+            say(f"The cost leaves out {figure(amount)} $/h of {what}.")
 
 
 def _show_facilities(results: Results) -> None:
@@ -98,15 +109,24 @@ def _show_facilities(results: Results) -> None:
         size = table["mw"].abs().fillna(0) + held.drop(columns="inertia", errors="ignore").sum(
             axis=1
         )
-        title, digits = "Dispatch: the largest facilities", 1
+        title, digits = "Largest facilities", 1
         shown = size[size > _VISIBLE].nlargest(MOST_ROWS).index
         shown = table.loc[shown, "mw"].sort_values(ascending=False, kind="stable").index
-    rows = table.loc[shown]
+    rows, awards = table.loc[shown], _awards(held.loc[shown], digits)
+    buses = rows["bus"].fillna({load.id: load.bus for load in results.case.loads})
+    off = (
+        (rows["kind"] == "generator") & rows["online"].isin([False]) & (rows["mw"].abs() < _VISIBLE)
+    )
+    off &= ~(held.loc[shown] > _VISIBLE).any(axis=1)
+    outputs = zip(rows["mw"], off, strict=True)
     _show_columns(
-        title,
-        {"facility": shown, "bus": rows["bus"]},
-        {"MW": _figures(rows["mw"], digits), "$/MWh": _figures(rows["price"])},
-        _awards(held.loc[shown], digits),
+        title + _award_units(awards),
+        {"facility": shown, "bus": buses},
+        {
+            "MW": [Text("off", "dim") if idle else figure(mw, digits) for mw, idle in outputs],
+            "$/MWh": _figures(rows["price"]),
+        },
+        awards,
         {"end SoC": _figures(rows["end_soc"], 3)},
         of=len(table),
     )
@@ -114,6 +134,14 @@ def _show_facilities(results: Results) -> None:
 
 def _awards(held: pd.DataFrame, digits: int) -> dict[str, Any]:
     return {product: _figures(held[product], digits) for product in held}
+
+
+def _award_units(awards: dict[str, Any]) -> str:
+    shown = {product for product, cells in awards.items() if cells}
+    units = ["reserve in MW"] * bool(shown - {"inertia"}) + ["inertia in MW·s"] * (
+        "inertia" in shown
+    )
+    return f", with {' and '.join(units)}" if units else ""
 
 
 def _show_technologies(results: Results, table: pd.DataFrame, held: pd.DataFrame) -> None:
@@ -126,11 +154,12 @@ def _show_technologies(results: Results, table: pd.DataFrame, held: pd.DataFrame
     mw = table["mw"].groupby(groups).sum(min_count=1).sort_values(ascending=False, kind="stable")
     active = (table["mw"].abs() > _VISIBLE) | (held > _VISIBLE).any(axis=1)
     counts = active.groupby(groups).agg(["sum", "size"]).loc[mw.index].to_numpy()
+    awards = _awards(held.groupby(groups).sum(min_count=1).loc[mw.index], 1)
     _show_columns(
-        "Dispatch by technology",
+        "Dispatch by technology" + _award_units(awards),
         {"technology": mw.index},
-        {"in use": [f"{used} of {count}" for used, count in counts], "MW": _figures(mw, 1)},
-        _awards(held.groupby(groups).sum(min_count=1).loc[mw.index], 1),
+        {"in use": [f"{used}/{count}" for used, count in counts], "MW": _figures(mw, 1)},
+        awards,
     )
 
 
@@ -139,13 +168,18 @@ def _show_prices(results: Results) -> None:
     if len(prices) > MOST_ROWS:
         ranked = prices.dropna(subset="price").sort_values("price", kind="stable")
         if len(ranked) > 1 and ranked["price"].iloc[-1] - ranked["price"].iloc[0] < _VISIBLE / 10:
-            prices, title = ranked.head(1), f"{title}: the same at every live bus"
-        else:
-            ends = pd.concat((ranked.head(_FEW_ROWS // 2), ranked.tail(_FEW_ROWS // 2)))
-            prices, title = ends.drop_duplicates("bus"), f"{title}: lowest and highest"
+            _show_columns(title, {"bus": ["every live bus"]}, _price_figures(ranked.head(1)))
+            return
+        ends = pd.concat((ranked.head(_FEW_ROWS // 2), ranked.tail(_FEW_ROWS // 2)))
+        prices, title = ends.drop_duplicates("bus"), f"{title}: lowest and highest"
+    names = prices["bus"].map({bus.id: bus.name for bus in results.case.buses})
+    labels = {"bus": prices["bus"], "name": names if names.notna().any() else None}
+    _show_columns(title, labels, _price_figures(prices), of=len(results["prices"]))
+
+
+def _price_figures(prices: pd.DataFrame) -> dict[str, Any]:
     cells = [Text("dead", "dim") if pd.isna(p) else figure(p, 3) for p in prices["price"]]
-    figures = {"$/MWh": cells, "before limits": _figures(_where_capped(prices), 3)}
-    _show_columns(title, {"bus": prices["bus"]}, figures, of=len(results["prices"]))
+    return {"$/MWh": cells, "before limits": _figures(_where_capped(prices), 3)}
 
 
 def _where_capped(table: pd.DataFrame) -> pd.Series:
@@ -174,15 +208,18 @@ def _show_flows(results: Results) -> None:
     flows, case = results["flows"], results.case
     lines: Any = (*case.lines, *case.dc_lines)
     ends = {line.id: (line.from_bus, line.to_bus) for line in lines}
-    limited = pd.concat((results["constraints"], results["violations"]))
-    limited = limited[limited["name"].isin(("LineFlowLimit", "DcFlowLimit"))]
-    shown = flows.assign(limited=flows["line"].isin(limited["element"]), size=flows["mw"].abs())
+    limits = {
+        line: mark
+        for table, mark in ((results["constraints"], "binds"), (results["violations"], "BROKEN"))
+        for line in table["element"][table["name"].isin(("LineFlowLimit", "DcFlowLimit"))]
+    }
+    shown = flows.assign(limited=flows["line"].isin(list(limits)), size=flows["mw"].abs())
     title = "Flows"
     if len(flows) > MOST_ROWS:
         shown = shown.sort_values(["limited", "size"], ascending=False).head(_FEW_ROWS)
-        title += ": those that a limit binds, then the largest"
+        title += ": at a limit, then the largest" if limits else ": the largest"
     sides = [ends.get(line, (None, None)) for line in shown["line"]]
-    marks = ["binds" * limit for limit in shown["limited"]]
+    marks = [limits.get(line, "") for line in shown["line"]]
     _show_columns(
         title,
         {"line": shown["line"], "from": [a for a, _ in sides], "to": [b for _, b in sides]},
@@ -215,7 +252,7 @@ def _show_frequency(results: Results) -> None:
             "island": shown["island"] if several else None,
         },
         {
-            "loss MW": _figures(shown["loss_mw"], 1),
+            "trip MW": _figures(shown["loss_mw"], 1),
             "inertia MW·s": _figures(shown["inertia_mws"], 0),
             "extreme Hz": _figures(shown["deviation_hz"], 3, "+"),
             "RoCoF Hz/s": _figures(shown["rocof_hz_per_s"], 3, "+"),
@@ -251,6 +288,6 @@ def _show_constraints(results: Results) -> None:
     _show_columns(
         "Binding constraints",
         {"constraint": shown["name"], "clause": shown["clause"], "element": shown["element"]},
-        {"shadow $/MWh": _figures(shown["shadow_price"])},
+        {"shadow price $/MWh": _figures(shown["shadow_price"])},
         of=len(binding),
     )

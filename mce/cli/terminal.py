@@ -14,6 +14,7 @@ MOST_ROWS = 15
 # Wider than any table, and the width of a pipe.
 _UNLIMITED = 10_000
 _NARROWEST_LABEL = 16
+_GAP = 2
 
 
 def console(width: int | None = None) -> Console:
@@ -49,7 +50,13 @@ def price_digits(product: str) -> int:
 
 
 def say(text: str, style: str = "") -> None:
-    console().print(plain(text, style), soft_wrap=True)
+    _print_words(plain(text, style))
+
+
+def _print_words(text: Text) -> None:
+    """A terminal's lines break between words. A pipe gets one line, which can be searched."""
+    screen = console()
+    screen.print(text, soft_wrap=not screen.is_terminal)
 
 
 def show(
@@ -65,21 +72,39 @@ def show(
     cells = [[cell if isinstance(cell, Text) else plain(cell) for cell in row] for row in rows]
     if not cells:
         return
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    names, least = [plain(heading) for heading in headings], 0
-    for at, name in enumerate(names):
-        width = max(row[at].cell_len for row in (names, *cells) if at < len(row))
-        # In a narrow terminal long labels fold, but a figure is never cut or folded.
-        whole = at >= labels or width <= _NARROWEST_LABEL
-        least += 2 + (width if whole else _NARROWEST_LABEL)
-        justify: Any = "left" if at < labels else "right"
-        table.add_column(name, justify=justify, overflow="fold", no_wrap=whole)
-    for row in cells:
-        table.add_row(*row)
     part = f" ({len(cells):,} of {of:,}; --out writes them all)" * (of > len(cells))
-    screen = console()
-    screen.print(Text("\n").append(plain(title, style)).append(part, style="dim"), soft_wrap=True)
-    console(max(screen.width, least) if screen.is_terminal else _UNLIMITED).print(table)
+    _print_words(Text("\n").append(plain(title, style)).append(part, style="dim"))
+    names, screen = [plain(heading) for heading in headings], console()
+    grid = [names, *([*row, *[Text()] * (len(names) - len(row))] for row in cells)]
+    widths = [max(row[at].cell_len for row in grid) for at in range(len(names))]
+    # In a narrow terminal long labels fold, but a figure is never cut or folded.
+    least = [min(width, _NARROWEST_LABEL) for width in widths[:labels]] + widths[labels:]
+    room = screen.width if screen.is_terminal else _UNLIMITED
+    for number, columns in enumerate(_parts(least, labels, room)):
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for at in columns:
+            justify: Any = "left" if at < labels else "right"
+            whole = least[at] == widths[at]
+            table.add_column(names[at], justify=justify, overflow="fold", no_wrap=whole)
+        for row in grid[1:]:
+            table.add_row(*(row[at] for at in columns))
+        if number:
+            screen.print()
+        console(max(room, _span(least, columns))).print(table)
+
+
+def _span(widths: Sequence[int], columns: Sequence[int]) -> int:
+    return sum(widths[at] for at in columns) + _GAP * (len(columns) - 1)
+
+
+def _parts(widths: Sequence[int], labels: int, room: int) -> list[list[int]]:
+    """Figures that do not fit go on in a table below, beside the same labels."""
+    parts = [list(range(labels))]
+    for at in range(labels, len(widths)):
+        if len(parts[-1]) > labels and _span(widths, [*parts[-1], at]) > room:
+            parts.append(list(range(labels)))
+        parts[-1].append(at)
+    return parts
 
 
 def show_warnings(results: Any) -> None:

@@ -56,6 +56,28 @@ def test_a_violation_is_both_the_first_and_the_last_thing_said(show):
     assert out.split("\n\n")[-1].startswith("VIOLATIONS")
     assert rows(out, "VIOLATIONS") == [["DeficitGeneration", "main", "1", "50.000", "5,000"]]
     assert rows(out, "Nodal prices") == [["main", "4,500.000", "5,000.000"]]
+    assert "The cost leaves out 250,000.00 $/h of penalties." in out
+
+
+def test_an_overloaded_line_is_not_said_to_bind(show):
+    changes = ("--set", "generators.dear.capacity_mw=0", "--set", "market.line_penalty=100")
+    assert rows(show(CASES / "congestion.yaml", *changes), "Flows")[2][-2:] == ["200.00", "BROKEN"]
+
+
+def test_a_unit_that_is_not_committed_is_off(show):
+    out = show(CASES / "commitment.yaml", "--set", "loads.city.mw=320")
+    assert [row[2] for row in rows(out, "Dispatch")] == ["300.00", "off", "20.00"]
+
+
+def test_buses_have_their_names(show):
+    assert rows(show(CASES / "triangle.m"), "Nodal prices")[2] == ["3", "C", "80.000"]
+
+
+def test_one_price_stands_for_many_buses(show):
+    buses = "ABCDEFGHIJKLMNOPQRST"
+    case = market(5, buses, generators=[generator("G", 9)], offers=[offer("G", 7, 9)])
+    case["lines"] = [line("A", bus) for bus in buses[1:]]
+    assert rows(show(case), "Nodal prices") == [["every live bus", "7.000"]]
 
 
 def test_an_insecure_schedule_says_so_even_with_no_violation(show):
@@ -75,6 +97,7 @@ def test_a_case_with_nothing_to_dispatch(show):
 
 def test_a_large_case_is_summed_up_within_a_hundred_columns(show):
     out = show(CASES / "singapore", "--period", 27, "--set", "commitment=relaxed")
+    assert out.startswith("singapore, period 2030-03-04T13:00:00+08:00 (27 of 48)")
     assert len(out.splitlines()) < 130
     assert max(map(len, out.splitlines())) <= 100
     load, loss = (float(cell.replace(",", "")) for cell in rows(out, "Summary")[0][2:4])
@@ -83,6 +106,18 @@ def test_a_large_case_is_summed_up_within_a_hundred_columns(show):
     assert "(10 of 94; --out writes them all)" in out
     assert any(row[4].startswith("+") for row in rows(out, "Frequency"))
     assert not any(row[2].startswith("CC26") for row in rows(out, "Binding"))
+
+
+@pytest.mark.parametrize("columns", [80, 120])
+def test_a_wide_table_goes_on_below_with_every_figure(show, monkeypatch, columns):
+    arguments = CASES / "singapore", "--period", 27, "--set", "commitment=relaxed"
+    figures = re.compile(r"-?[\d,]+\.\d+")
+    piped = show(*arguments)
+    for name, value in (("FORCE_COLOR", "1"), ("TERM", "xterm"), ("COLUMNS", str(columns))):
+        monkeypatch.setenv(name, value)
+    out = re.sub(r"\x1b\[[\d;]*m", "", show(*arguments))
+    assert max(map(len, out.splitlines())) <= columns
+    assert sorted(figures.findall(out)) == sorted(figures.findall(piped))
 
 
 def with_id(name):
