@@ -87,6 +87,14 @@ def test_an_overload_that_stays_is_one_violation_for_its_line():
     assert not results.summary.secure.any()
 
 
+def test_a_cut_loop_that_does_not_converge_says_so(monkeypatch):
+    monkeypatch.setattr("mce.solve.cuts.MOST_ROUNDS", 1)
+    results = mce.dispatch(random_network(1), modules=[LineOutage()])
+    assert results.summary.status.item() == "not_converged"
+    assert "overload" in set(results.line_outages.finding)
+    assert not results.summary.secure.any()
+
+
 def test_compare_keeps_it_in_every_scenario():
     dispatch = mce.compare(triangle()).dispatch
     assert list(dispatch.mw[dispatch.facility == "cheap"]) == approx([100] * 3)

@@ -151,6 +151,22 @@ def test_an_object_is_enforced_priced_and_reported():
     assert column(results.frequency, "kind", "loss_mw") == approx({"cap": 60})
 
 
+def test_a_plug_in_takes_a_series_and_may_be_invoked_and_revoked():
+    case = two_units(series={"frequency.mw": {"period": [1, 2, 3, 4], "cap": [10, 20, 30, 40]}})
+    dispatch = mce.simulate(case, modules=[Cap(invoked=2, revoked=4)]).dispatch
+    assert list(dispatch.mw[dispatch.facility == "cheap"]) == approx([100, 20, 30, 100])
+
+
+def test_limits_that_never_settle_are_not_converged():
+    def limits(self, schedule):
+        mw = schedule.output("cheap")
+        yield limit("Receding", "cheap", mw, at_most=mw.value - 0.01)
+
+    results = mce.dispatch(two_units(), modules=[plug_in(limits=limits)])
+    assert results.summary.status.item() == "not_converged"
+    assert ("Receding", "cheap") in violations(results)
+
+
 def test_compare_drops_only_the_plug_ins_that_guard_frequency():
     class Thermal(Cap):
         guards_frequency: ClassVar[bool] = False
