@@ -8,6 +8,7 @@ FAST = "<i>ffr</i>"
 
 def awkward_market(periods=1):
     buses = IDS[:2]
+    times = [f"2030-01-01T{at // 2:02}:{at % 2 * 30:02}" for at in range(periods)]
     return {
         "name": "</title><script>",
         "settings": {"load_relief_per_hz": 0.04},
@@ -23,6 +24,6 @@ def awkward_market(periods=1):
         ],
         "frequency": [{"kind": "nadir", "id": "<u>nadir</u>", "limit_hz": 1}],
         "series": {
-            "loads.mw": {"time": list(range(1, periods + 1)), "city": [440] * periods},
+            "loads.mw": {"time": times, "city": [440] * periods},
         },
     }

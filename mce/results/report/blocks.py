@@ -106,7 +106,7 @@ def bar_chart(
     count = len({label for trace in traces for label in trace["y"]}) * (
         1 if stacked else len(traces)
     )
-    mode, height = "relative" if stacked else "group", 110 + 32 * max(count, 1)
+    mode, height = "relative" if stacked else "group", 120 + 32 * max(count, 2)
     layout = {"barmode": mode, "height": height, "hovermode": "closest"}
     layout["uniformtext"] = {"mode": "hide", "minsize": 12}
     return Chart(title, traces, axis(unit), categories(autorange="reversed"), caption, layout)

@@ -128,13 +128,13 @@ def _chart(view: View, title: str, swings: list[tuple[Run, Swing]], sign: int) -
 
 def _limit_lines(limits: list[float]) -> dict[str, Any]:
     style = {"color": LIMIT, "width": 1.5, "dash": "dash"}
+    ink = {"font": {"color": LIMIT}, "bgcolor": "rgba(255,255,255,0.8)", "yshift": -2}
     across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": style}
     beside = {"xref": "paper", "x": 1, "xanchor": "right", "yanchor": "top", "showarrow": False}
     return {
         "shapes": [across | {"y0": hz, "y1": hz} for hz in limits],
         "annotations": [
-            beside | {"y": hz, "text": literal(f"limit {hz:g} Hz"), "font": {"color": LIMIT}}
-            for hz in limits
+            beside | {"y": hz, "text": literal(f"limit {hz:g} Hz"), **ink} for hz in limits
         ],
     }
 

@@ -8,6 +8,8 @@ from mce.results.report.blocks import Block, Paragraph, Table, Tabs, figure, plu
 from mce.results.report.view import Run, View
 
 _MOST_ROWS = 100
+# Else a fleet at its capacity would bury the one line or frequency limit that matters.
+_MOST_OF_A_NAME = 6
 
 
 def constraints(view: View) -> Iterator[Block]:
@@ -54,11 +56,12 @@ def _summed(table: pd.DataFrame, keys: list[str], column: str) -> pd.DataFrame:
 
 def _listed(view: View, headings: list[str], sums: pd.DataFrame, caption: str, bad: bool) -> Table:
     rows = []
-    for keys, (count, mean, most) in sums.head(_MOST_ROWS).iterrows():
+    shown = sums if bad else sums.groupby("name", sort=False).head(_MOST_OF_A_NAME)
+    for keys, (count, mean, most) in shown.head(_MOST_ROWS).iterrows():
         figures = [figure(count, 0), figure(mean, 3)] * view.is_span
         rows.append([*keys, *figures, figure(most, 3, bad=bad)])
-    part = f" These are the weightiest {len(rows)} of {len(sums):,}." * (len(rows) < len(sums))
-    return Table(headings, rows, caption + part)
+    part = f" These are {len(rows)} of {len(sums):,}: the weightiest{' of each name' * (not bad)}."
+    return Table(headings, rows, caption + part * (len(rows) < len(sums)))
 
 
 def notes(view: View) -> Iterator[Block]:

@@ -107,7 +107,7 @@ def _figures(view: View, table: pd.DataFrame) -> Iterator[tuple[str, list[Cell]]
     yield f"Cost, {money}", cells(cost, 0)
     if len(table) > 1:
         yield (
-            f"Cost less the first's, {money}",
+            f"Change from the first, {money}",
             [figure(value, 0, "+") for value in cost - cost.iloc[0]],
         )
     for label, column in (("Bids not served", "curtailment_cost"), ("Penalties", "penalty")):

@@ -14,14 +14,23 @@ function axis(own) {
   return { automargin: true, ticklabelstandoff: 5, gridcolor: "#e9ebef", zerolinecolor: "#c5c9d0", ...numbers, ...own };
 }
 
+// A time stamp is the start of its period, so a step runs on from it, the last one too.
+function fromStamps(trace) {
+  const { x, y, line } = trace;
+  if (x.length < 2) return trace;
+  const end = 2 * x.at(-1) - x.at(-2);
+  return { ...trace, x: [...x, end], y: [...y, y.at(-1)], line: { ...line, shape: "hv" } };
+}
+
 function draw(place) {
   const { traces, layout } = charts[place.dataset.chart];
+  const filled = traces.map((trace) => ({ ...trace, x: values(trace.x), y: values(trace.y) }));
   return Plotly.newPlot(
     place,
-    traces.map((trace) => ({ ...trace, x: values(trace.x), y: values(trace.y) })),
+    layout.xaxis.type === "date" ? filled.map(fromStamps) : filled,
     {
       font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: "#30343b" },
-      margin: { l: 64, r: 16, t: 28, b: 44 },
+      margin: { l: 64, r: 16, t: traces.length > 4 ? 56 : 28, b: 44 },
       legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
       hovermode: "x unified",
       hoverlabel: { namelength: -1 },

@@ -168,7 +168,8 @@ def _areas(
     def averaged(values: object) -> pd.Series:
         return pd.Series(np.asarray(values, dtype=float)).groupby(lambda at: at // step).mean()
 
-    times = averaged(view.times(stack.index))
+    times = view.times(stack.index)
+    times = times[::step] if view.is_dated else averaged(times)
     traces: list[Trace] = []
     for name, colour, mw in _parts(stack, colours):
         # What both gives and takes is on both sides of zero, under one name.

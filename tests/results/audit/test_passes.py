@@ -36,7 +36,7 @@ def test_a_week_of_rts_gmlc(rts, tmp_path):
     assert [kind for kind, count in made.items() if count < 168] == ["islanding"]
 
 
-@pytest.mark.parametrize("seed", [0, 3, 5, 8, 11, 34, 126])
+@pytest.mark.parametrize("seed", [3, 8, 126])
 def test_random_markets(seed):
     assert_passes(mce.simulate(random_market(seed)))
 

@@ -170,7 +170,7 @@ def test_violations_and_failed_scenarios_come_first(tmp_path):
 def test_the_command(reports, run, tmp_path):
     reports["span"][0].save(tmp_path)
     assert run("report", tmp_path, "--scenario", "with-ffr", "--period", 2).status == 0
-    assert Page(tmp_path / "report.html").titles[0].endswith("period 2")
+    assert Page(tmp_path / "report.html").titles[0].endswith("2030-01-01 00:30")
     before = (tmp_path / "report.html").read_bytes()
     for arguments, message in (
         ([], "--force"),
