@@ -21,14 +21,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_FIRST_IN_HELP = ("dispatch", "compare", "simulate", "batch", "example", "validate")
+_FIRST_IN_HELP = (
+    *("dispatch", "compare", "simulate", "batch"),
+    *("example", "validate", "import", "convert", "schema"),
+    *("explain", "settle", "audit", "report", "export"),
+)
 _COMMANDS = {
     name: command
     for module in iter_modules(commands.__path__, f"{commands.__name__}.")
     for name, command in import_module(module.name).COMMANDS.items()
 }
-for _name in dict.fromkeys([name for name in _FIRST_IN_HELP if name in _COMMANDS] + [*_COMMANDS]):
-    app.command(_name)(_COMMANDS[_name])
+for _name in dict.fromkeys((*_FIRST_IN_HELP, *_COMMANDS)):
+    _command = _COMMANDS[_name]
+    # Typer would cut the list's summaries short, and not wrap them.
+    app.command(_name, short_help=(_command.__doc__ or "").partition("\n")[0])(_command)
 
 _MOST_PROBLEMS = 200
 
