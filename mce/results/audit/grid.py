@@ -104,11 +104,17 @@ class Grid:
 def purchases(ledger: Ledger) -> Array:
     """What the dispatchable loads take at each bus."""
     grid, shares = ledger.once(Grid), ledger.case.load_shares
-    bought = -ledger.output[:, places(ledger.ids, (row.facility for row in shares))]
-    spread = bought * ledger.stated("load_shares", "proportion")
+    owner = places(ledger.ids, (row.facility for row in shares))
+    bus = places(grid.buses, (row.bus for row in shares))
+    stated = ledger.stated("load_shares", "proportion")
+    # A dead bus's share passes to the load's live buses, if it has any.
+    live = stated * grid.priced[:, bus]
+    left = live @ (owner[:, None] == owner)
+    proportion = np.where(left > 0, live / np.where(left > 0, left, 1), stated)
+    spread = -ledger.output[:, owner] * proportion
     return grid.at_buses(
         -ledger.output, np.where(ledger.is_buyer, grid.own_bus, -1)
-    ) + grid.at_buses(spread, places(grid.buses, (row.bus for row in shares)))
+    ) + grid.at_buses(spread, bus)
 
 
 def _reactance(ledger: Ledger) -> Array:

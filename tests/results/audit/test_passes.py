@@ -6,7 +6,7 @@ import mce
 from mce.case.document import read_document
 from mce.case.examples import examples
 from tests.results.audit.markets import random_market
-from tests.support import CASES
+from tests.support import CASES, generator, market, offer, outputs
 
 
 def assert_passes(results):
@@ -58,3 +58,18 @@ def test_a_time_chunk_need_not_start_where_the_last_ended():
     assert cell["start_soc"].iloc[2] != pytest.approx(cell["end_soc"].iloc[1])
     assert_passes(results)
     assert any("warm-up" in sentence for sentence in mce.audit(results).unchecked)
+
+
+def test_a_spread_load_buys_at_its_live_buses():
+    case = market(
+        10,
+        "AB",
+        generators=[generator("gas", 100, "B")],
+        offers=[offer("gas", 10, 100)],
+        dispatchable_loads=[{"id": "mill"}],
+        load_shares=[{"facility": "mill", "bus": bus, "proportion": 0.5} for bus in "AB"],
+        bids=[{"facility": "mill", "price": 50, "mw": 20}],
+    )
+    results = mce.dispatch(case)
+    assert outputs(results) == pytest.approx({"gas": 30, "mill": -20})
+    assert_passes(results)
