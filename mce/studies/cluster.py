@@ -43,7 +43,13 @@ class ClusterPool:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._client.close()
+        # Dask logs a traceback if it is closed while it looks for a scheduler that was lost.
+        dask_log = logging.getLogger("distributed.client")
+        was_disabled, dask_log.disabled = dask_log.disabled, True
+        try:
+            self._client.close()
+        finally:
+            dask_log.disabled = was_disabled
 
     def share(self, setup: Setup) -> None:
         # As a task, not scattered data: the scheduler can send it again after any worker's death.

@@ -33,6 +33,7 @@ def load_case(
     with the same id or kind.
     """
     objects, conventions = list(modules), among(overrides or {})
+    registry = Registry(objects)
     if isinstance(source, Case):
         raw = to_raw(source)
     elif isinstance(source, Mapping):
@@ -47,7 +48,7 @@ def load_case(
         else:
             rows.append(row)
     apply_overrides(raw, overrides or {})
-    return validate(raw, Registry(objects))
+    return validate(raw, registry)
 
 
 @dataclass(frozen=True)

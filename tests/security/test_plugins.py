@@ -9,7 +9,6 @@ from pytest import approx
 
 import mce
 from mce.security import Assessment, SecurityModule, limit
-from mce.security.registry import Registry
 from tests.support import (
     CASES,
     ROOT,
@@ -258,4 +257,4 @@ def test_a_wrong_object_is_bad_input(modules, words):
 @pytest.mark.parametrize("module", [Cap, {"kind": "cap"}])
 def test_only_an_object_is_a_module(module):
     with pytest.raises(mce.InputError, match="takes objects of a SecurityModule class"):
-        Registry([module])
+        mce.dispatch(two_units(), modules=[module])

@@ -74,14 +74,14 @@ def line_in(path, is_going):
 
 
 @contextmanager
-def killing_the_stalled(stall):
-    """Kills the worker that stalls during the block, and fails if none does."""
+def killing_the_stalled(stall, instead=None):
+    """Kills the worker that stalls during the block, or the pid `instead`. One must stall."""
     over = Event()
 
     def kill():
         pid = int(line_in(stall, lambda: not over.is_set()))
         assert pid != os.getpid()
-        os.kill(pid, signal.SIGKILL)
+        os.kill(instead or pid, signal.SIGKILL)
 
     with ThreadPoolExecutor(1) as threads:
         killed = threads.submit(kill)

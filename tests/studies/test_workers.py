@@ -73,16 +73,25 @@ def test_a_cluster_that_loses_a_worker_equals_the_serial_run(study, stall, run, 
         def address_of(process, written):
             return line_in(written, lambda: process.poll() is None)
 
-        address = address_of(*start("scheduler"))
+        address = address_of(*(scheduler := start("scheduler")))
         workers = [start(name, address) for name in ("one", "two")]
         for worker in workers:
             address_of(*worker)
         out = file.parent / "run"
+        command = ["batch", file, *CHUNKS, "--out", out]
         with killing_the_stalled(stall):
-            status, _, err = run("batch", file, *CHUNKS, "--scheduler", address, "--out", out)
+            status, _, err = run(*command, "--scheduler", address)
         assert status == 0, err
         ended = [process.pid for process, _ in workers if process.poll() is not None]
         assert ended == [int(stall.read_text())]
+        assert_same(mce.load_results(out), serial)
+
+        # A lost scheduler stops the run, which can be finished elsewhere.
+        stall.unlink()
+        with killing_the_stalled(stall, instead=scheduler[0].pid):
+            status, _, err = run(*command, "--scheduler", address, "--force")
+        assert status == 1 and "was lost" in err and "--resume" in err
+    assert run(*command, "--workers", 1, "--resume").status == 0
     assert_same(mce.load_results(out), serial)
 
 
