@@ -39,6 +39,7 @@ def add_rooms(b: Builder) -> None:
 
 
 def add_envelopes(b: Builder) -> None:
+    """ReserveProportion, the low-load switch, and the lines of D.17.2.3 to D.17.2.5."""
     roster, output, award, p = b.roster, b.variables["Output"], b.variables["Award"], b.parameter
     proportional = named([roster.services[s] for s in roster.has_proportion])
 

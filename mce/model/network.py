@@ -129,6 +129,7 @@ def _node_ladders(b: Builder, kind: str) -> list[Ladder]:
 
 
 def _add_imbalance(b: Builder, name: str, ladders: list[Ladder], sign: int) -> None:
+    """D.16.1: the blocks of deficit or excess generation at each node."""
     nodes = b.grid.nodes
     steps = [(n, *step) for n, ladder in enumerate(ladders) for step in ladder]
     labels = numbered(nodes[n] for n, _, _ in steps)

@@ -35,6 +35,7 @@ def add_regulation(b: Builder) -> None:
         ceiling = ceiling - if_regulating("regulation_lowers_ceiling", k)
         return output[facility[k]] + regulation[k] - ceiling - excess <= p("regulation_ceiling")[k]
 
+    # D.21.4: only the second block goes below MinimumRegulation.
     system = SYSTEM if roster.has_regulation else {}
     deficit = b.variable(
         "DeficitRegulation",

@@ -1,4 +1,4 @@
-"""Gives offer and bid blocks fixed slots, so that a period's offers are only numbers."""
+"""D.9A.1 and D.9A.2: offer and bid blocks, in fixed slots so that a period's are only numbers."""
 
 from collections import Counter, defaultdict
 

@@ -43,6 +43,7 @@ class Grid:
         tables = roster.timeline.static
         self.bus = positions(tables.buses.id)
         ends = self.buses(tables.switches.from_bus), self.buses(tables.switches.to_bus)
+        # D.6.3.1 and D.6.3.3
         self.node_of_bus = components(len(self.bus), ends[0][closed], ends[1][closed])
         first = np.unique(self.node_of_bus, return_index=True)[1]
         self.nodes: list[str] = list(tables.buses.id[first])
@@ -77,6 +78,7 @@ class Grid:
         return ints(self.bus.get(key, ABSENT) for key in ids)
 
     def _connect(self, roster: Roster) -> None:
+        """D.7.4, D.7.6 and D.8.2: each facility's market network node."""
         tables = roster.timeline.static
         multi_unit = set(roster.unit_facility.tolist())
         for facility, row in enumerate((*tables.generators.rows, *tables.storage.rows)):
@@ -91,6 +93,7 @@ class Grid:
             self.unit_branch[unit] = self._add_branch(name, start, node, ABSENT, facility)
 
     def _attach(self, row: Any, name: str, facility: int, unit: int) -> int:
+        """D.6.5 and D.6.5A: a unit's artificial node, with a line to each bus that it may use."""
         main = row.default_bus or row.bus
         own, first, second = (self.bus[key] for key in (row.bus, main, row.alternate_bus or main))
         node, branches = int(self.node_of_bus[own]), []

@@ -60,6 +60,7 @@ def prepare_lines(
 
 
 def _effective_reactance(tables: Snapshot) -> Floats:
+    """D.9.1: (r² + x²) / x."""
     lines = tables.lines
     x = lines.reactance_pu
     if tables.settings.admittance == "reactance":
@@ -70,6 +71,7 @@ def _effective_reactance(tables: Snapshot) -> Floats:
 def _limits(
     tables: Snapshot, reactance: Floats, shift: Floats, stretch: Floats | float
 ) -> tuple[Floats, Floats]:
+    """D.10: LineMaxForward and LineMaxReverse, with each rating multiplied by `stretch`."""
     lines = tables.lines
     forward = fill(lines.rating_mw, np.inf)
     upper, lower = (

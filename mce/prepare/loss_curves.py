@@ -49,7 +49,7 @@ class LossCurves:
 
 
 class CurveShapes:
-    """Where each lossy branch's points lie, as fractions of its reach. Fixed for a case."""
+    """D.9.2: where each lossy branch's points lie, as fractions of its reach. Fixed for a case."""
 
     def __init__(self, grid: Grid, roster: Roster) -> None:
         peak, like = roster.timeline.peak, ints(grid.like_line)
@@ -84,6 +84,7 @@ class CurveShapes:
         self._first = np.concatenate(([0], self._last + 1))[:-1]
 
     def curves(self, tables: Snapshot, in_service: Floats) -> LossCurves:
+        """D.9.3 and D.9.4: LineFlowConst and LineLossConst."""
         lines, on = tables.lines, in_service[self.branch]
         rating = np.maximum(_rating(tables)[self.line], self._least)
         scale = on * np.where(self._even, rating, self._most)

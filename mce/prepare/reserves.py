@@ -46,7 +46,7 @@ def cover_numbers(roster: Roster, tables: Snapshot, forecast_mw: float) -> Numbe
 def room_numbers(
     roster: Roster, tables: Snapshot, ranges: Ranges, offered: Floats, inertia_rocof: float
 ) -> Numbers:
-    """ReserveGenerationMax and its mirror. A row that limits no offer is left free."""
+    """D.9A.7: ReserveGenerationMax, and its mirror. A row that limits no offer is left free."""
     standing = roster.capability(tables, "max_combined_mw")
     sells_inertia = pick(offered, roster.inertia_of, 0) > 0
 

@@ -9,7 +9,8 @@ from mce.prepare.arrays import Bools, Floats, fill, some, total_by
 from mce.prepare.roster import Roster
 from mce.prepare.timeline import Snapshot, status_is_fresh
 
-# The earlier schedules that each type falls back on, in order.
+# The earlier schedules that each type falls back on, in order: D.8.3.1 to D.8.5, D.12.1 to D.12.3,
+# D.12.10 to D.12.12, D.12A.1 to D.12A.3 and D.12B.1 to D.12B.3.
 FALLBACKS: dict[str | None, tuple[str, ...]] = {
     None: ("real-time", "short-term", "pre-dispatch", "market-outlook"),
     "real-time": ("real-time", "short-term", "pre-dispatch"),
@@ -83,6 +84,7 @@ class Starter:
             chain = [priors[kind] for kind in FALLBACKS[schedule] if kind in priors]
             real_time = priors.get("real-time")
         else:
+            # D.8.6, D.12.4, D.12.13, D.12A.4 and D.12B.4
             chain, real_time = [carried], carried
         wants_status = schedule in (_STARTS_FROM_STATUS if first else (None, "real-time"))
         has_status = wants_status and status_is_fresh(settings, tables.market)

@@ -118,7 +118,7 @@ def derive_topology(
 
 
 def _choose_bus(link: Connection, synchronised: bool, live_bus: Bools, has_demand: Bools) -> int:
-    """D.7.4 and D.7.8: its own bus, or else the main default bus, or else the alternate."""
+    """D.7.2 to D.7.4 and D.7.8: its own bus, or else the main default bus, or the alternate."""
     own, main, alternate = (has_demand[bus] for bus in link.buses)
     if synchronised and live_bus[link.buses[0]] and (own or not (main or alternate)):
         return 0

@@ -58,6 +58,12 @@ def test_at_negative_prices_losses_stay_on_their_curves():
 @pytest.mark.parametrize("seed", range(8))
 def test_at_negative_prices_no_store_charges_and_discharges_at_once(seed):
     document = random_market(seed, NEGATIVE, losses=False)
+    # Full and lossy, a store would be paid to do both.
+    for store in document["storage"]:
+        store |= {"start_soc": 1, "charge_efficiency": 0.7}
+    for block in document["offers"]:
+        if block["facility"] in ("s1", "s2") and block["product"] == "energy":
+            block["price"] = -10
     outcome = set_up(document).engine().clear(0)
     ways = [outcome.values(f"EnergyStorage{way}") for way in ("Charging", "Discharging")]
     assert np.minimum(*ways) == near([0, 0])
