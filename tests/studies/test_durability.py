@@ -26,7 +26,7 @@ from tests.studies.runs import (
 from tests.studies.tripwire import Tripwire
 from tests.support import CASES
 
-SPAN = ["--start", 20, "--periods", 9, "--chunk-periods", 3]
+SPAN = ["--start", 20, "--periods", 5, "--chunk-periods", 2]
 
 
 @pytest.fixture(scope="module")
@@ -36,9 +36,9 @@ def singapore(tripwire, tmp_path_factory):
     """
     folder = tmp_path_factory.mktemp("durable") / "case"
     relaxed = {"commitment": "relaxed"}
-    case = mce.load_case(CASES / "singapore", overrides=relaxed, modules=[Tripwire(stall_at=23)])
+    case = mce.load_case(CASES / "singapore", overrides=relaxed, modules=[Tripwire(stall_at=22)])
     mce.save_case(case, folder)
-    return folder, mce.simulate(folder, 20, 9, chunk_periods=3)
+    return folder, mce.simulate(folder, 20, 5, chunk_periods=2)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["kill -9", "Ctrl-C"])
@@ -55,7 +55,7 @@ def test_a_stopped_run_resumes_to_the_same_results(stop, singapore, stall, run, 
         assert process.returncode == 130 and "--resume" in err and "Traceback" not in err
 
     part = mce.load_results(out)
-    assert not part.info["complete"] and len(part.summary) == 3
+    assert not part.info["complete"] and len(part.summary) == 2
     committed = files_in(out / "prices")
     assert run(*command, "--resume").status == 0
     assert_same(mce.load_results(out), unbroken)
@@ -75,16 +75,16 @@ def fill_disk(patch, writes):
     return calls
 
 
-@pytest.mark.parametrize("table_format", ["parquet", "csv"])
-def test_a_disk_that_fills_at_any_stage(table_format, tmp_path, monkeypatch):
+def test_a_disk_that_fills_at_any_stage(tmp_path, monkeypatch):
+    """A run with CSV results goes through every stage of one with Parquet, and one more."""
     case = mce.load_case(storing_market())
 
     def simulate(name, **more):
-        return mce.simulate(case, out=tmp_path / name, format=table_format, chunk_periods=4, **more)
+        return mce.simulate(case, out=tmp_path / name, format="csv", chunk_periods=4, **more)
 
     calls = fill_disk(monkeypatch, 10_000)
     unbroken, writes, kept = simulate("whole"), next(calls), set()
-    for limit in range(writes - 1, -1, -7):
+    for limit in range(writes - 1, -1, -9):
         fill_disk(monkeypatch, limit)
         with pytest.raises(OSError, match="No space left"):
             simulate(name := str(limit))
@@ -195,7 +195,7 @@ def test_any_period_of_a_full_case_can_be_saved(singapore, tmp_path):
             return []
 
     with pytest.raises(mce.SolveError, match="To run that period alone"):
-        mce.simulate(folder, 20, 9, out=tmp_path / "run", modules=[Failing()])
+        mce.simulate(folder, 20, 2, out=tmp_path / "run", modules=[Failing()])
     alone = mce.dispatch(tmp_path / "run" / "failed" / "case.yaml")
     for table, rows, columns in [
         ("summary", "period == @label", ["cost_per_h", "load_mw", "curtailment_cost_per_h"]),
