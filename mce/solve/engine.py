@@ -135,7 +135,8 @@ class Engine:
         search = Search(session, pool, pricer, data)
         point, notes, shared = search.run().point, list(data.start.notes), True
         if pool.converged:
-            point, shared = pricer.share_ties(pricer.without_idle_penalties(point))
+            point = pricer.with_idle_islands_priced(pricer.without_idle_penalties(point))
+            point, shared = pricer.share_ties(point)
         if not shared:
             notes.append("tied offers could not be shared pro rata; cost and prices are unaffected")
         x, gap = point.x, relative_gap(point.objective, search.bound)

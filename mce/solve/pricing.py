@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mce.prepare.arrays import Bools, Floats, Ints
+from mce.prepare.arrays import ABSENT, Bools, Floats, Ints
 from mce.prepare.period import PeriodData
 from mce.solve.cuts import ZERO_DUAL, CutPool
 from mce.solve.losses import LossCorrection
@@ -13,6 +13,8 @@ from mce.solve.ties import TieSharer
 
 _CYCLING_MW = 1e-6
 _NUDGE = 0.1
+_LITTLE_MW = 1e-4
+_MOST_EASINGS = 3
 _MOST_TIE_ROUNDS = 30
 
 
@@ -33,7 +35,7 @@ class Priced:
 
 class Pricer:
     def __init__(self, session: Session, pool: CutPool, data: PeriodData) -> None:
-        self._session, self._pool = session, pool
+        self._session, self._pool, self._data = session, pool, data
         self.losses = LossCorrection(session, data.lines.curves, data.tables.market)
         self._ties = TieSharer(session, pool, data)
         columns = session.model.columns
@@ -82,20 +84,42 @@ class Pricer:
         """The same schedule, priced by its offers where a limit is met exactly and not broken.
 
         There any dual up to the penalty is optimal, and the simplex method may stop at the penalty.
+        Easing such a limit a little, and then restoring it, leaves what the easing was worth.
         """
         session = self._session
-        slacks = session.slacks(point.reduced_cost)
-        unused = slacks[(point.x[slacks] <= 1e-9) & (session.upper[slacks] > 0)]
-        cost, upper = session.cost[unused], session.upper[unused]
-        if not ((point.reduced_cost[unused] <= ZERO_DUAL) & (cost > 0)).any():
+        for _ in range(_MOST_EASINGS):
+            slacks = session.slacks(point.reduced_cost)
+            idle = slacks[(point.reduced_cost[slacks] <= ZERO_DUAL) & (point.x[slacks] <= 1e-9)]
+            idle = idle[(session.upper[idle] > _LITTLE_MW) & (session.cost[idle] > 0)]
+            if not idle.size:
+                break
+            session.bound(idle, np.full(idle.size, _LITTLE_MW), session.upper[idle])
+            session.highs.run()
+            session.bound(idle, np.zeros(idle.size), session.upper[idle])
+            point = self._priced_again(point)
+        return point
+
+    def with_idle_islands_priced(self, point: Point) -> Point:
+        """An island where nothing is made or used has many duals. Take the cost of its first MW."""
+        topology, session = self._data.topology, self._session
+        if len(topology.islands) < 2:
             return point
-        zero = np.zeros(len(unused))
-        session.bound(unused, zero, zero)
-        session.set_cost(unused, zero)
+        running = np.abs(point.x[session.model.columns["Output"]]) > _CYCLING_MW
+        islands, bus = np.unique(topology.bus_island, return_index=True)
+        idle = (islands != ABSENT) & ~np.isin(islands, topology.facility_island[running])
+        if not idle.any():
+            return point
+        rows = session.model.rows["NodeBalance"][topology.grid.node_of_bus[bus[idle]]]
+        demand = session.values.row_lower[rows]
+        session.highs.changeRowsBounds(len(rows), rows, demand + _LITTLE_MW, demand + _LITTLE_MW)
         session.highs.run()
-        session.bound(unused, zero, upper)
-        session.set_cost(unused, cost)
-        return session.solve().moved_to(np.pad(point.x, (0, len(session.cost) - len(point.x))))
+        session.highs.changeRowsBounds(len(rows), rows, demand, demand)
+        return self._priced_again(point)
+
+    def _priced_again(self, point: Point) -> Point:
+        """Any optimal duals fit any optimal schedule."""
+        added = len(self._session.cost) - len(point.x)
+        return self._session.solve().moved_to(np.pad(point.x, (0, added)))
 
     def _cycling(self, x: Floats) -> Bools:
         return np.minimum(x[self._charging], x[self._discharging]) > _CYCLING_MW

@@ -55,6 +55,12 @@ class TieSharer:
         self._session, self._pool, self._data = session, pool, data
         columns = session.model.columns
         self._blocks, self._owner = columns["OfferBlock"], data.roster.offers.owner
+        # D.9A.6: an import is one more block of energy, at the price floor.
+        self._imports = np.flatnonzero(data.numbers["import_schedule"])
+        if self._imports.size:
+            interties = data.roster.interties.start + self._imports
+            self._blocks = np.concatenate((self._blocks, columns["Output"][interties]))
+            self._owner = np.concatenate((self._owner, interties))
         self._totals = np.concatenate((columns["Output"], columns["Award"]))
 
     def share(self, point: Point, frozen: Ints | None = None) -> Floats | None:
@@ -95,19 +101,25 @@ class TieSharer:
 
     def _find(self, free: Bools) -> Ties:
         roster, numbers = self._data.roster, self._data.numbers
-        size = numbers["block_max"] + numbers["block_min"]
+        size, offered_at = numbers["block_max"] + numbers["block_min"], numbers["block_price"]
+        facility = roster.block_facility
+        if self._imports.size:
+            floor = np.full(self._imports.size, self._data.tables.market.energy_price_min)
+            size = np.concatenate((size, numbers["import_schedule"][self._imports]))
+            offered_at = np.concatenate((offered_at, floor))
+            facility = np.concatenate((facility, self._owner[len(facility) :]))
         spinning = np.ones(roster.count, dtype=bool)
         online = self._session.upper[self._session.model.columns["Online"]] > 0
         spinning[roster.generators] = online | ~self._data.ranges.commits[roster.generators]
         movable = free[self._blocks] & free[self._totals[self._owner]] & (size != 0)
-        block = np.flatnonzero(movable & spinning[roster.block_facility])
+        block = np.flatnonzero(movable & spinning[facility])
         owner = self._owner[block]
         product = np.concatenate((np.full(roster.count, -1), roster.product))[owner]
         worth = np.concatenate(
             (np.ones(roster.count), numbers.get("effectiveness", np.ones(len(roster.product))))
         )[owner]
         # D.9C.3: reserve ties on price for each effective MW.
-        price = np.round(numbers["block_price"][block] / np.where(worth > 0, worth, 1), 7)
+        price = np.round(offered_at[block] / np.where(worth > 0, worth, 1), 7)
         tie = np.unique(price + 1j * (2 * product + (size[block] < 0)), return_inverse=True)[1]
         return Ties(block, tie, size[block]).only(worth > 0, self._owner)
 

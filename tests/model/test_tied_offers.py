@@ -61,3 +61,9 @@ def test_charging_ties():
     results = clear(100, *parts)
     assert outputs(results) == near({"a": 130, "s": -20, "t": -10})
     assert prices(results) == near({"A": 20})
+
+
+def test_an_import_ties_with_offers_at_the_price_floor():
+    results = clear(100, unit("a", 300, -4500), interties=[{"id": "tie", "bus": "A", "mw": 100}])
+    assert outputs(results) == near({"a": 75, "tie": 25})
+    assert prices(results) == near({"A": -4500})

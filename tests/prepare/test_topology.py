@@ -183,3 +183,7 @@ def test_a_settlement_facility_is_priced_at_its_default_bus():
     roof = unit("roof", 0, None, "X", synchronised=False, default_bus="A", alternate_bus="B")
     results = clear(100, roof, CHEAP, DEAR, buses="XAB", lines=[line("A", "B", rating_mw=10)])
     assert facilities(results, "price")["roof"] == near(10)
+
+
+def test_an_island_with_no_load_is_priced_at_its_first_mw():
+    assert prices(clear(100, CHEAP, DEAR, buses="BA")) == near({"A": 10, "B": 50})

@@ -61,3 +61,9 @@ def test_a_solution_without_duals_is_an_error(monkeypatch):
     monkeypatch.setattr(highspy.Highs, "getSolution", without_duals)
     with pytest.raises(mce.SolveError, match=r"period 1: .* no duals"):
         mce.dispatch(market(50, generators=[generator("g", 60)], offers=[offer("g", 10, 60)]))
+
+
+def test_no_shadow_price_is_a_penalty_on_a_night_when_solar_has_no_capacity(rts):
+    results = mce.simulate(rts, "2020-04-12T00:00", 3, overrides={"commitment": "relaxed"})
+    assert results.violations.empty
+    assert 0 < results.constraints.shadow_price.max() < 4500
