@@ -65,6 +65,8 @@ class Search:
             priced = self._pricer.price()
             self._trials.append(Trial(priced.point.x, self._integers, self._ordered, priced))
             self.bound = priced.uncorrected_cost
+            if self._exact and self._may_be_local(priced):
+                self._search_tree(deadline)
         for _ in range(_MOST_PROPOSALS):
             if self._trials and (not self._can_improve() or monotonic() > deadline):
                 break
@@ -82,6 +84,14 @@ class Search:
         self._session.release(self._integers)
         self._pricer.fix(best.integers, best.x, best.held)
         return self._pricer.price()
+
+    def _may_be_local(self, priced: Priced) -> bool:
+        """Whether a binding tangent drifts with inertia that can be bought."""
+        if not self._data.roster.is_inertia.any():
+            return False
+        ranges, binding = self._ranges(), self._pool.binding(priced.point)
+        drifting = {column for _, cut, _ in binding for column, *_ in cut.loosening()}
+        return any(ranges[column][0] < ranges[column][1] for column in drifting)
 
     def _search_tree(self, deadline: float) -> None:
         session, pool, data = self._session, self._pool, self._data
@@ -127,7 +137,7 @@ class Search:
         last = self._trials[-1].priced
         integers = np.union1d(self._integers, self._pricer.modes[last.cycled])
         ordered = self._ordered | last.held
-        if not (self._exact and (last.losses_in_doubt or ordered.sum() <= _FEW_CURVES)):
+        if not (last.losses_in_doubt or ordered.sum() <= _FEW_CURVES):
             ordered = self._ordered
         grew = len(integers) > len(self._integers) or ordered.sum() > self._ordered.sum()
         self._integers, self._ordered = integers, ordered

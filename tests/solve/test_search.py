@@ -4,6 +4,7 @@ import pytest
 
 import mce
 from mce.solve import commitment, tree
+from tests.model.random_markets import random_market
 from tests.security.grid_lp import GridLp
 from tests.security.random_cases import random_case
 from tests.solve.markets import meshed_market
@@ -52,3 +53,10 @@ def test_a_wide_gap_does_not_excuse_a_violation_that_a_start_would_avoid():
     case = market(100.02, generators=units, offers=[offer("base", 40, 100), offer("spare", 50, 50)])
     results = mce.dispatch(case, overrides={"mip_gap": 0.1})
     assert outputs(results) == pytest.approx({"base": 99.02, "spare": 1})
+
+
+def test_relaxed_commitment_proves_its_losses_at_negative_prices():
+    case = random_market(339, (-300, -80, -80, -20, 0), commitment="relaxed")
+    summary = mce.dispatch(case).summary.iloc[0]
+    assert summary.loss_correction_mw > 0
+    assert summary.status == "optimal"
