@@ -164,6 +164,8 @@ def from_document(
     """A table or series may be the name of a file in `folder`, or one of the `others` there."""
     if not isinstance(document, Mapping):
         raise InputError(Problem("a case is a mapping of settings and tables", file))
+    if "case" in document and "buses" not in document:
+        raise InputError(Problem("is a study, not a case; `mce batch` runs it", file))
     raw = RawCase(file)
     parts = _parts_of(document, raw, folder)
     used = {os.path.realpath(part.value) for part in parts if isinstance(part.value, Path)}

@@ -4,12 +4,14 @@ import pandas as pd
 
 from mce.cli.terminal import figure, plain, price_digits, say, show, show_warnings
 from mce.results.store import Results
+from mce.results.totals import total_cost
 
 _MOST_SCENARIOS = 200
 _FIGURES = {
     "cost": ("cost $", 0),
     "curtailment_cost": ("curtailed bids $", 0),
     "penalty": ("penalties $", 0),
+    "total": ("total $", 0),
     "mean_usep": ("mean USEP", 2),
     "max_usep": ("max USEP", 2),
     "max_deviation_hz": ("worst Hz", 3),
@@ -20,13 +22,14 @@ _HIDDEN_AT_ZERO = ["curtailment_cost", "penalty"]
 
 
 def show_batch(results: Results) -> None:
-    table, name = results["totals"], results.info["study"]
+    table, name = results["totals"].assign(total=total_cost), results.info["study"]
     lengths = {entry["periods"] for entry in results.info["scenarios"].values()}
     each = f" of {max(lengths):,} period(s)" * (len(lengths) == 1)
     say(f"{name}: {len(table):,} scenario(s){each} on {results.info['case']}", "bold")
     figures = {"periods": ("periods", 0)} if len(lengths) > 1 else {}
     known = table[list(_FIGURES)].notna()
     known[_HIDDEN_AT_ZERO] &= table[_HIDDEN_AT_ZERO] != 0
+    known["total"] = known[_HIDDEN_AT_ZERO].any(axis=None)
     figures |= {key: how for key, how in _FIGURES.items() if known[key].any()}
     shown = [row for _, row in table.head(_MOST_SCENARIOS).iterrows()]
     show(

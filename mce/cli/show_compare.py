@@ -25,6 +25,7 @@ from mce.cli.terminal import (
     verdict,
 )
 from mce.results.store import Results, select
+from mce.results.totals import COSTS, total_cost
 
 SCENARIOS = ["no-frequency", "no-ffr", "with-ffr"]
 HEADINGS = [*SCENARIOS, "limits add", "FFR adds"]
@@ -44,6 +45,8 @@ _PERIOD_TOTALS = {
 def show_compare(results: Results) -> None:
     is_span = "totals" in results
     table = results["totals" if is_span else "summary"].set_index("scenario")
+    suffix = "" if is_span else "_per_h"
+    table["total"] = total_cost(table, suffix)
     say(span_heading(results) if is_span else heading(results), "bold")
     for line in _findings(results, table, is_span):
         say(line)
@@ -54,6 +57,8 @@ def show_compare(results: Results) -> None:
     else:
         names = [k for k in _PERIOD_TOTALS if k in ("cost_per_h", "usep") or table[k].any()]
         shown = [(name, *_PERIOD_TOTALS[name]) for name in names]
+    if (parts := sum(name.removesuffix(suffix) in COSTS for name, _, _ in shown)) > 1:
+        shown.insert(parts, ("total", "total $" if is_span else "total $/h", shown[0][2]))
     show("Totals", ["", *HEADINGS], (compared(label, table[k], n) for k, label, n in shown))
     show(
         "Frequency that each schedule would reach",
@@ -82,28 +87,39 @@ def compared(label: Any, values: Any, digits: int = 2) -> list[Any]:
 
 
 def _findings(results: Results, table: pd.DataFrame, is_span: bool) -> Iterator[str]:
-    """The answer in words. Curtailed bids count as cost; penalties are no money, so they do not."""
+    """The answer in words, on the total: shedding bids or breaking limits is no saving."""
     suffix, unit = ("", "") if is_span else ("_per_h", "/h")
-    free, slow, fast = (table[f"cost{suffix}"] + table[f"curtailment_cost{suffix}"])[SCENARIOS]
-    scenarios = results.info["scenarios"]
+    total, scenarios = table["total"], results.info["scenarios"]
+    summary = results["summary"]
+    unproven = summary["gap"] * total_cost(summary, "_per_h").abs()
+    hours = summary["period_minutes"] / 60 if is_span else 1
+    doubt = (unproven * hours).groupby(summary["scenario"]).sum()
 
-    def amount(dollars: float, base: float) -> str:
-        share = f" ({abs(dollars) / base:.1%})" if base > 0 else ""
-        return f"${abs(dollars):,.0f}{unit}{share}"
+    def sentence(words: str, before: str, after: str) -> str:
+        change = abs(total[after] - total[before])
+        share = f" ({change / total[before]:.1%})" if total[before] > 0 else ""
+        gap = max(doubt[before], doubt[after])
+        caveat = f" That is within the proven gap of ${gap:,.0f}{unit}." * bool(
+            gap > max(change, 1)
+        )
+        return words.format(f"${change:,.0f}{unit}{share}") + caveat
 
+    free, slow, fast = SCENARIOS
     if dropped := results.info["options"]["without"]:
         yield f"Not enforced in any scenario: {', '.join(dropped)}."
-    if not scenarios["no-frequency"]["without"]:
+    if not scenarios[free]["without"]:
         yield "No frequency limit is enforced, so no-frequency is the same as with-ffr."
     else:
-        verb = "add" if slow >= free else "cut"
-        yield f"Without FFR, the frequency limits {verb} {amount(slow - free, free)} in cost."
-    if not scenarios["no-ffr"]["scale"]:
+        verb = "add" if total[slow] >= total[free] else "cut"
+        yield sentence(f"Without FFR, the frequency limits {verb} {{}} in cost.", free, slow)
+    if not scenarios[slow]["scale"]:
         yield "The case has no offers of a fast class, so no-ffr is the same as with-ffr."
     else:
-        yield f"FFR {'saves' if fast <= slow else 'adds'} {amount(fast - slow, slow)}."
+        yield sentence(
+            "FFR saves {}." if total[fast] <= total[slow] else "FFR adds {}.", slow, fast
+        )
     if short := [name for name in SCENARIOS if table.at[name, f"penalty{suffix}"] > 0]:
-        yield f"These costs are not like for like: there are violations in {', '.join(short)}."
+        yield f"These figures include penalties: there are violations in {', '.join(short)}."
 
 
 def _means(results: Results, table: str, key: str, column: str) -> pd.DataFrame:

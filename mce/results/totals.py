@@ -28,10 +28,16 @@ FIGURES = {
     "max_rocof_hz_per_s": "The size of the largest RoCoF in any event.",
     "max_gap": "The largest `gap`.",
 }
+COSTS = ("cost", "curtailment_cost", "penalty")
 _FIRST, _LAST = ("scenario", "period", "periods", "status"), ("approximation", "error")
 _EXTREMES = ("deviation_hz", "rocof_hz_per_s")
 _PERIODS_AT_ONCE = 5000
 _STATUSES = ("not_converged", "feasible", "optimal")
+
+
+def total_cost(table: pd.DataFrame, suffix: str = "") -> pd.Series:
+    """What the market minimises: from `totals`, or from `summary` with the suffix `_per_h`."""
+    return table[[name + suffix for name in COSTS]].sum(axis=1, skipna=False)
 
 
 def is_column_of_totals(name: str) -> bool:

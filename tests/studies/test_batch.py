@@ -141,3 +141,17 @@ def test_a_bad_study_is_refused(text, message, run, tmp_path):
 def test_a_case_is_not_a_study(run):
     status, _, err = run("batch", CASES / "nadir.yaml")
     assert status == 2 and "`mce simulate` runs a case" in err
+
+
+def test_a_study_is_not_a_case(run):
+    status, _, err = run("dispatch", CASES / "ffr_study.yaml")
+    assert status == 2 and "`mce batch` runs" in err and err.count("error:") == 1
+
+
+def test_the_table_adds_penalties_to_cost(run, tmp_path):
+    """Of 1,100 MW, `slow` gives 160 and `quick` 500, for half an hour. 440 MW go unserved."""
+    (file := tmp_path / "study.json").write_text(
+        json.dumps({"case": ramping_market([1100, 1100]), "periods": 1})
+    )
+    rows = [line.split() for line in run("batch", file).out.splitlines()]
+    assert ["base", "optimal", "26,600", "1,100,000", "1,126,600"] in [row[:5] for row in rows]

@@ -4,6 +4,7 @@ import pytest
 
 import mce
 from mce.case.document import read_document
+from mce.cli.show_compare import show_compare
 from tests.model.small import near, series
 from tests.studies.runs import assert_same, path_of
 from tests.support import CASES
@@ -95,3 +96,31 @@ def test_a_span_in_the_terminal(day, run, tmp_path):
         assert any(row.startswith(start) for row in rows)
     assert any(row.startswith("big 375.00") for row in rows)
     assert run("compare", file, "--periods", 4, "--period", 1).status == 2
+
+
+@pytest.mark.parametrize(
+    ("span", "total"), [([], "$/h 142,000.00"), (["--periods", 1], "$ 71,000")]
+)
+def test_shedding_a_bid_is_no_saving(span, total, run, tmp_path):
+    """With `big` held back, a bid of 70 $/MWh is shed: `cost` falls, but the total rises."""
+    market = dict(read_document(NADIR)) | {
+        "dispatchable_loads": [{"id": "mill", "bus": "main"}],
+        "bids": [{"facility": "mill", "price": 70, "mw": 200}],
+    }
+    case = mce.load_case(market, overrides={"generators.fleet.capacity_mw": 2500})
+    mce.save_case(case, file := tmp_path / "mill.yaml")
+    summary = mce.compare(case).summary.set_index("scenario")
+    assert summary.at["no-ffr", "cost_per_h"] < summary.at["with-ffr", "cost_per_h"]
+    sums = summary["cost_per_h"] + summary["curtailment_cost_per_h"]
+    out, hours = run("compare", file, *span).out, 0.5 if span else 1
+    assert f"FFR saves ${(sums['no-ffr'] - sums['with-ffr']) * hours:,.0f}" in out
+    assert any(row.startswith(f"total {total}") for row in rows_of(out))
+
+
+@pytest.mark.parametrize(("gap", "caveats"), [(0.01, 0), (0.03, 1), (0.05, 2)])
+def test_a_difference_within_the_gap_is_called_so(gap, caveats, capfd):
+    """The differences are 4.6% and 2.2% of the cost of no-ffr."""
+    results = mce.compare(NADIR)
+    results.summary["gap"] = gap
+    show_compare(results)
+    assert capfd.readouterr().out.count(f"proven gap of ${gap * 136_214:,.0f}/h") == caveats
