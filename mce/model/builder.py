@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from pyomo.core import Any as AnySet
 from pyomo.core import Binary, ConcreteModel, Constraint, Param, Reals, Var
 from pyomo.core.expr import SumExpression
 
@@ -31,8 +32,7 @@ class Family:
     is_limit: bool
 
 
-@dataclass(frozen=True)
-class Slack:
+class Slack(NamedTuple):
     """A variable that measures a violation of the constraint `name`."""
 
     name: str
@@ -63,6 +63,9 @@ class Builder:
         self.model = ConcreteModel(name=self.roster.timeline.case.name)
         self.parameters: dict[str, list[Any]] = {}
         self.variables: dict[str, dict[Any, Any]] = {}
+        #: For each variable in turn. Read back from Pyomo, a bound is wrapped in its domain's.
+        self.bounds: list[tuple[Any, Any]] = []
+        self.is_binary: list[bool] = []
         self.families: dict[str, Family] = {}
         self.slacks: list[Slack] = []
         self.stepped: dict[Group, list[Any]] = defaultdict(list)
@@ -79,7 +82,10 @@ class Builder:
         """
         if name not in self.parameters and name in self._numbers:
             values = self._numbers[name].astype(float).tolist()
-            param = Param(range(len(values)), initialize=dict(enumerate(values)), mutable=True)
+            # Stated in any other way, each index and value would be checked, which is slow.
+            param = Param(
+                range(len(values)), initialize=lambda _, at: values[at], mutable=True, within=AnySet
+            )
             self.model.add_component(name, param)
             self.parameters[name] = list(param.values())
         return self.parameters.get(name)
@@ -89,12 +95,19 @@ class Builder:
     ) -> dict[Any, Any]:
         """`bounds` is a pair, or a function that gives an element's pair."""
         self.variables[name] = {}
-        if over:
-            var = Var(list(over.values()), domain=Binary if binary else Reals)
-            self.model.add_component(name, var)
-            self.variables[name] = dict(zip(over, var.values(), strict=True))
-        for key, item in self.variables[name].items():
-            item.lower, item.upper = bounds(key) if callable(bounds) else bounds
+        if not over:
+            return self.variables[name]
+        shared = None if callable(bounds) else bounds
+        var = Var(list(over.values()), domain=Binary if binary else Reals, bounds=shared)
+        self.model.add_component(name, var)
+        self.variables[name] = dict(zip(over, var.values(), strict=True))
+        if shared:
+            self.bounds += [shared] * len(over)
+        else:
+            for key, item in self.variables[name].items():
+                item.lower, item.upper = pair = bounds(key)
+                self.bounds.append(pair)
+        self.is_binary += [binary] * len(over)
         return self.variables[name]
 
     def definition(self, name: str, clause: str, over: Elements) -> Callable[[Rule], None]:

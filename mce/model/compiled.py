@@ -13,11 +13,12 @@ import numpy as np
 from pyomo.core import expr as nodes
 from scipy.sparse import csr_array
 
-from mce.model.builder import Builder, text
+from mce.model.builder import Builder, text, total
 from mce.prepare.arrays import Floats, Ints, Numbers, ints
 
 _CONSTANT = -1
-_NUMBERS = (int, float, np.integer, np.floating)
+_PLAIN = (int, float)
+_NUMBERS = (*_PLAIN, np.integer, np.floating)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,8 @@ class _Terms:
         self._columns, self._parameters = columns, parameters
 
     def of(self, expression: Any) -> list[tuple[int, int, float]]:
+        if id(expression) in self._parameters:
+            return [(_CONSTANT, self._parameters[id(expression)], 1.0)]
         found: list[tuple[int, int, float]] = []
         self._walk(expression, _CONSTANT, 1.0, found)
         return found
@@ -66,11 +69,7 @@ class _Terms:
                     raise TypeError(f"write the coefficient first in {node}")
                 self._walk(rest, inner, multiple, found)
         elif isinstance(node, nodes.SumExpression):
-            for term in node.args:
-                if (column := self._columns.get(id(term))) is not None:
-                    found.append((column, parameter, scale))
-                else:
-                    self._walk(term, parameter, scale, found)
+            self._walk_sum(node.args, parameter, scale, found)
         elif isinstance(node, nodes.NegationExpression):
             self._walk(node.args[0], parameter, -scale, found)
         elif node.is_named_expression_type():
@@ -79,6 +78,20 @@ class _Terms:
             self._walk(node(), parameter, scale, found)
         else:
             raise TypeError(f"{node} is not linear in variables and parameters")
+
+    def _walk_sum(self, terms: Any, parameter: int, scale: float, found: list[Any]) -> None:
+        """Most terms are a variable, or a number times one, and need no call of their own."""
+        columns = self._columns
+        for term in terms:
+            if id(term) in columns:
+                found.append((columns[id(term)], parameter, scale))
+                continue
+            if term.__class__ is nodes.MonomialTermExpression:
+                factor, variable = term.args
+                if factor.__class__ in _PLAIN:
+                    found.append((columns[id(variable)], parameter, scale * factor))
+                    continue
+            self._walk(term, parameter, scale, found)
 
 
 class CompiledModel:
@@ -92,7 +105,7 @@ class CompiledModel:
         self.rows = _spans({name: len(f.rows) for name, f in builder.families.items()})
         self.shape = len(self.constraints), len(self.variables)
         self._column_of = {id(item): at for at, item in enumerate(self.variables)}
-        self.binary = ints(at for at, item in enumerate(self.variables) if item.is_binary())
+        self.binary = np.flatnonzero(builder.is_binary)
         self._names = list(builder.parameters)
         parameters = [item for name in self._names for item in builder.parameters[name]]
         terms = _Terms(self._column_of, {id(item): at for at, item in enumerate(parameters)})
@@ -115,7 +128,7 @@ class CompiledModel:
             if limit is None:
                 slots.append((slot, _CONSTANT, absent))
                 return
-            if limit.__class__ in (int, float):
+            if limit.__class__ in _PLAIN:
                 slots.append((slot, _CONSTANT, limit))
             else:
                 for _, parameter, multiple in terms.of(limit):
@@ -126,11 +139,10 @@ class CompiledModel:
         #: The columns that each part of the objective counts.
         self.cost_columns: dict[str, Ints] = {}
         for name, parts in self.builder.costs.items():
-            found = [triple for part in parts for triple in terms.of(part)]
+            found = terms.of(total(parts))
             self.cost_columns[name] = np.unique(ints(column for column, _, _ in found))
             slots += found
-        for at, variable in enumerate(self.variables):
-            low, high = _stated_bounds(variable)
+        for at, (low, high) in enumerate(self.builder.bounds):
             bound(lower + at, low, -np.inf)
             bound(upper + at, high, np.inf)
         for at, constraint in enumerate(self.constraints):
@@ -175,19 +187,6 @@ class CompiledModel:
 
 def _table(rows: Sequence[tuple[float, ...]], width: int) -> Floats:
     return np.fromiter(chain.from_iterable(rows), float, len(rows) * width).reshape(-1, width)
-
-
-def _stated_bounds(variable: Any) -> tuple[Any, Any]:
-    """A variable's bounds as they were given. Pyomo would wrap a binary's in max() and min()."""
-    if not variable.is_binary():
-        return variable.lower, variable.upper
-    low, high = (
-        next((arg for arg in side.args if not isinstance(arg, _NUMBERS)), None)
-        if isinstance(side, nodes.NPV_MaxExpression | nodes.NPV_MinExpression)
-        else side
-        for side in (variable.lower, variable.upper)
-    )
-    return low, high
 
 
 def _spans(sizes: dict[str, int]) -> dict[str, Ints]:
