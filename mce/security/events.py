@@ -17,6 +17,8 @@ from mce.security.schedule import Context
 UNDER, OVER = 1, -1
 #: A loss is judged this much smaller than it is, because the solver meets no row exactly.
 TOLERANCE_MW = 1e-5
+#: Less inertia than this is none.
+NO_INERTIA_MWS = 1e-3
 
 
 class Measures(NamedTuple):
@@ -81,11 +83,18 @@ class Events:
         self.is_response_total = (part >= _FIRST_BAND) & (self.weights > 0)
         #: Pairs of an event, and a row of the `loads` table that it trips.
         self.shed = ints(at for at, _ in shed), ints(load for _, load in shed)
+        self._measured: tuple[Floats, Measures] | None = None
 
     def __len__(self) -> int:
         return len(self.names)
 
     def measure(self, x: Floats) -> Measures:
+        # Limits, notes and results all ask about the same schedule.
+        if self._measured is None or self._measured[0] is not x:
+            self._measured = x, self._measure(x)
+        return self._measured[1]
+
+    def _measure(self, x: Floats) -> Measures:
         terms = (self.weights * x[self.columns]).ravel()
         sums = total_by(self._place.ravel(), terms, self._shape[0] * len(self)).reshape(self._shape)
         loss = sums[_TRIGGER] + sums[_FOLLOWING]

@@ -9,8 +9,15 @@ from mce.case.fields import REQUIRED, Id, field, number
 from mce.case.schema import Case
 from mce.dynamics.swing import Swing
 from mce.prepare.arrays import ABSENT, Floats
+from mce.security.cautions import (
+    about_classes,
+    about_events,
+    about_inertia,
+    about_unguarded_rises,
+)
 from mce.security.equivalent_lag import equivalent_tangent, objection
 from mce.security.events import (
+    NO_INERTIA_MWS,
     OVER,
     TOLERANCE_MW,
     UNDER,
@@ -28,8 +35,7 @@ _NAMES = {
     UNDER: ("NadirLimit", "SteadyStateLimit", "MinimumResponse"),
     OVER: ("OverFrequencyLimit", "OverSteadyStateLimit", "MinimumLowerResponse"),
 }
-# Less inertia than this is none. The limit's slope in inertia is infinite at zero.
-_NO_INERTIA_MWS = 1e-3
+# The limit's slope in inertia is infinite at zero.
 _STEEPEST_MW_PER_MWS = 100.0
 # A drift that loosens nothing, but has the row made again when the mix of speeds moves.
 _ONLY_LOCAL = 1e-12
@@ -72,7 +78,7 @@ class Nadir(SecurityModule):
             got = trips.measure(x)
             swing, judged = _swing(context, trips, got), got.loss - TOLERANCE_MW
             depth = swing.nadir(judged)[1]
-            if (weightless := (got.inertia < _NO_INERTIA_MWS) & (judged > 0)).any():
+            if (weightless := (got.inertia < NO_INERTIA_MWS) & (judged > 0)).any():
                 with np.errstate(divide="ignore"):
                     depth[weightless] = -judged[weightless] / swing.damping[weightless]
             secure = depth >= -limit_hz - 1e-6
@@ -93,11 +99,14 @@ class Nadir(SecurityModule):
                 "the equivalent lag is often optimistic, and its cost is a local optimum that "
                 "`gap` does not cover; the frequency table shows what would really happen"
             )
-        if roster.raises.any() and not roster.band_raises.any():
-            yield "no raise reserve class has a `time_constant_s`, so none arrests frequency"
-        if self.steady_state_limit_hz and any(
-            not damping(context, trips).all() for trips, _ in self._directions(context)
-        ):
+        yield from about_events(context, self.kind)
+        yield from about_classes(context)
+        if not self._guards_rises(context):
+            yield from about_unguarded_rises(context)
+        guarded = [trips for trips, _ in self._directions(context)]
+        for trips in guarded:
+            yield from about_inertia(trips, x)
+        if self.steady_state_limit_hz and not all(damping(context, t).all() for t in guarded):
             yield "with no damping, the steady-state limit only makes response match the loss"
         if roster.is_inertia.any():
             yield from _headroom_notes(context, x)
@@ -114,9 +123,11 @@ class Nadir(SecurityModule):
     def _directions(self, context: Context) -> Iterator[tuple[Events, float]]:
         if trips := events(context, UNDER):
             yield trips, self.limit_hz
-        guards_over = self.over_limit_hz or not context.data.roster.band_raises.all()
-        if guards_over and (trips := events(context, OVER)):
+        if self._guards_rises(context) and (trips := events(context, OVER)):
             yield trips, self.over_limit_hz or self.limit_hz
+
+    def _guards_rises(self, context: Context) -> bool:
+        return bool(self.over_limit_hz or not context.data.roster.band_raises.all())
 
     def _tangent_rows(
         self, context: Context, trips: Events, got: Measures, limit_hz: float
@@ -127,7 +138,7 @@ class Nadir(SecurityModule):
         scale = 2 / context.data.tables.settings.nominal_hz
         per_mw, per_mws, largest = tangent.per_mw, scale * tangent.slope, tangent.largest_loss
         more, less = scale * tangent.most_slope - per_mws, per_mws - scale * tangent.least_slope
-        if not (spinning := got.inertia >= _NO_INERTIA_MWS).all():
+        if not (spinning := got.inertia >= NO_INERTIA_MWS).all():
             # With no inertia frequency falls at once, and only damping holds it.
             per_mw, more, less = per_mw * spinning, more * spinning, less * spinning
             per_mws = np.where(spinning, per_mws, _STEEPEST_MW_PER_MWS)
@@ -147,7 +158,7 @@ class Nadir(SecurityModule):
 
 def _swing(context: Context, trips: Events, got: Measures) -> Swing:
     scale = 2 / context.data.tables.settings.nominal_hz
-    two_h = scale * np.maximum(got.inertia, _NO_INERTIA_MWS)
+    two_h = scale * np.maximum(got.inertia, NO_INERTIA_MWS)
     return Swing(two_h, damping(context, trips), got.band_mw, *speeds(context, trips))
 
 

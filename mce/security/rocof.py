@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mce.case.fields import REQUIRED, Id, number
+from mce.security.cautions import about_events
 from mce.security.events import OVER, TOLERANCE_MW, UNDER, events
 from mce.security.protocol import Assessment, Limits, SecurityModule
 from mce.security.schedule import Context, Schedule, unpack
@@ -37,6 +38,9 @@ class Rocof(SecurityModule):
                 got = trips.measure(x)
                 secure = got.loss - TOLERANCE_MW <= self._mw_per_mws(context) * got.inertia
                 yield trips.report(context, got, secure)
+
+    def notes(self, schedule: Schedule) -> Iterator[str]:
+        return about_events(unpack(schedule)[0], self.kind)
 
     def _mw_per_mws(self, context: Context) -> float:
         return float(2 * self.limit_hz_per_s / context.data.tables.settings.nominal_hz)
