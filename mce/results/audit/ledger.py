@@ -60,7 +60,8 @@ def sum_into(values: Array, target: Array, count: int) -> Array:
     cells = np.arange(periods)[:, None] * (count + 1) + target + 1
     weights = np.broadcast_to(values, target.shape).ravel()
     sums = np.bincount(cells.ravel(), weights, periods * (count + 1))
-    return sums.reshape(periods, count + 1)[:, 1:]
+    # With nothing to sum, bincount gives integers.
+    return sums.reshape(periods, count + 1)[:, 1:].astype(float, copy=False)
 
 
 def pick(values: Array, source: Array, default: Any = np.nan) -> Array:

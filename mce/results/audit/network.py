@@ -198,7 +198,13 @@ def check_losses(ledger: Ledger, check: Check) -> None:
     # Which ratings are too large to space the points by is the engine's choice, so either will do.
     throughput = np.maximum(grid.load, 0).sum(axis=1, keepdims=True)
     fine = np.clip(grid.loss, parabola, parabola + _UNRATED_CURVE * curvature * size**2)
-    is_fine = (rating > throughput) & ~(np.abs(grid.loss - chord) < np.abs(grid.loss - fine))
+    # A rating that varies may be too large in some other period.
+    varies = ledger.has_series("lines", "rating_mw") | ledger.has_series(
+        "lines", "reverse_rating_mw"
+    )
+    is_fine = (varies | (rating > throughput)) & ~(
+        np.abs(grid.loss - chord) < np.abs(grid.loss - fine)
+    )
     expected = np.where(lossy, np.where(is_fine, fine, chord), 0)
     junction = ledger.stated("buses", "junction") > 0
     dangles = (junction[:, grid.start] | junction[:, grid.end]) & (grid.flow == 0)

@@ -6,7 +6,7 @@ import mce
 from mce.case.document import read_document
 from mce.case.examples import examples
 from tests.results.audit.markets import random_market
-from tests.support import CASES, generator, market, offer, outputs
+from tests.support import CASES, generator, line, market, offer, outputs
 
 
 def assert_passes(results):
@@ -73,3 +73,20 @@ def test_a_spread_load_buys_at_its_live_buses():
     results = mce.dispatch(case)
     assert outputs(results) == pytest.approx({"gas": 30, "mill": -20})
     assert_passes(results)
+
+
+def test_a_case_with_no_facilities():
+    assert mce.audit(mce.dispatch({"buses": [{"id": "A"}]})).passed
+
+
+def test_a_rating_that_is_huge_in_another_period():
+    case = market(
+        29,
+        "AB",
+        lines=[line("A", "B", resistance_pu=0.05)],
+        generators=[generator("gas", 100)],
+        offers=[offer("gas", 10, 100)],
+        series={"lines.rating_mw": {"time": [1, 2], "AB": [32, 9999]}},
+    )
+    case["loads"].append({"id": "works", "bus": "A", "mw": 20})
+    assert_passes(mce.dispatch(case))
