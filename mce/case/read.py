@@ -36,7 +36,7 @@ CASE_SUFFIXES = (".yaml", ".yml", ".json", *workbook.SUFFIXES, ".m")
 #: Excel allows no longer name, so a longer one stands in the sheet's first cell.
 SHEET_NAME_LENGTH = 31
 _CASE_FILES = (CASE_FILE, "case.yml", "case.json")
-_INNER_FOLDERS = ("series", "timeseries", "time_series", "tables")
+INNER_FOLDERS = ("series", "timeseries", "time_series", "tables")
 _PARTS = SECTIONS | TABLES
 _TOP_LEVEL = (*HEADER, *Conventions.model_fields)
 
@@ -64,7 +64,7 @@ def read_raw(path: Path, conventions: Mapping[str, Any] | None = None) -> RawCas
         return read_matpower(path)
     elif suffix in workbook.SUFFIXES:
         raw, name = _read_workbook(path, given), path.stem
-    elif path.name.lower() in _CASE_FILES and any(map(_is_table_file, _entries(path.parent))):
+    elif path.name.lower() in _CASE_FILES and any(map(is_table_file, _entries(path.parent))):
         # Without the tables beside it, this would be another case.
         raw, name = _read_folder(path.parent, given), path.resolve().parent.name
     elif suffix in CASE_SUFFIXES:
@@ -86,7 +86,7 @@ def _entries(folder: Path) -> list[Path]:
         return []
 
 
-def _is_table_file(path: Path) -> bool:
+def is_table_file(path: Path) -> bool:
     is_part = _part_name(path.stem).partition(".")[0] in _PARTS
     return is_part and path.suffix.lower() in tabular.SUFFIXES
 
@@ -113,8 +113,8 @@ def _read_folder(folder: Path, given: Mapping[str, Any]) -> RawCase:
         hint = f"; did you mean {str(cases[0])!r}?" if cases else ", even an empty one"
         raise InputError(Problem(f"a case folder needs a {CASE_FILE}{hint}", str(folder)))
     others = [path for path in entries if path not in mains]
-    for inner in [path for path in entries if plain_name(path.name) in _INNER_FOLDERS]:
-        others += filter(_is_table_file, _entries(inner))
+    for inner in [path for path in entries if plain_name(path.name) in INNER_FOLDERS]:
+        others += filter(is_table_file, _entries(inner))
     return _read_file(mains[0], given, others)
 
 

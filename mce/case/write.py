@@ -13,7 +13,7 @@ from mce.atomic import replacing
 from mce.case import limits, tabular
 from mce.case.layout import TIME_HEADINGS, ends_in_totals
 from mce.case.raw import to_raw
-from mce.case.read import CASE_FILE, CASE_SHEET
+from mce.case.read import CASE_FILE, CASE_SHEET, INNER_FOLDERS, is_table_file
 from mce.case.schema import HEADER, SECTIONS, TABLES, Case, Series
 from mce.case.write_workbook import Rows, write_workbook
 from mce.errors import InputError, Problem
@@ -35,6 +35,7 @@ def save_case(case: Case, path: str | PathLike[str], *, force: bool = False) -> 
             write_workbook(_sheets(case), draft, str(target))
         return
     if suffix not in (".yaml", ".yml", ".json"):
+        _refuse_to_lose_other_files(target)
         with replacing(target, force, CASE_FILE) as folder:
             write_folder(case, folder)
         return
@@ -48,6 +49,21 @@ def save_case(case: Case, path: str | PathLike[str], *, force: bool = False) -> 
         if (size := draft.stat().st_size) > limits.FILE_BYTES:
             message = f"would be {limits.over(size, limits.FILE_BYTES)}; write a folder instead"
             raise InputError(Problem(message, str(target)))
+
+
+def _refuse_to_lose_other_files(folder: Path) -> None:
+    """A case folder is replaced whole, and people keep results, scripts and `.git` in theirs."""
+    if not (folder / CASE_FILE).is_file():
+        return
+
+    def is_of_case(path: Path) -> bool:
+        if path.is_dir():
+            return path.name.lower() in INNER_FOLDERS
+        return path.name == CASE_FILE or path.name.startswith(".") or is_table_file(path)
+
+    if others := sorted(path.name for path in folder.iterdir() if not is_of_case(path)):
+        message = f"holds more than a case, such as {others[0]}; name a new or empty folder"
+        raise InputError(Problem(message, str(folder)))
 
 
 def to_document(case: Case) -> dict[str, Any]:
