@@ -142,8 +142,8 @@ def _generators(tables: Tables) -> Iterator[Fault]:
             tables.value("generators", row, name)
             for name in ("min_stable_mw", "capacity_mw", "absorb_mw")
         )
-        # A series may derate a unit below its minimum: it then stays off.
-        if not np.ndim(most):
+        # A series may derate a unit below its minimum, and zero takes it out: it then stays off.
+        if not np.ndim(most) and most > 0:
             message = "must not exceed `capacity_mw`"
             yield from tables.fault("generators", at, "min_stable_mw", least > most, message)
         if np.any(least > 0) and np.any(absorb > 0):

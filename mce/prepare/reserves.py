@@ -112,7 +112,7 @@ def regulation_numbers(
     # A switch narrows the operating range to the regulation range. Without one, that is the range.
     floor_if_online, floor_regardless = ranges.gated(facility, np.where(switched, floor, low))
     top_if_online, top_regardless = ranges.gated(facility, np.where(switched, ceiling, high))
-    requirement = settings.regulation_requirement_mw
+    requirement, least = settings.regulation_requirement_mw, settings.minimum_regulation_mw
     return {
         "regulation_offered": mw,
         "regulation_raises_floor": low - floor,
@@ -121,10 +121,9 @@ def regulation_numbers(
         "regulation_floor": np.where(mw > 0, floor_regardless, -np.inf),
         "regulation_ceiling_if_online": top_if_online,
         "regulation_ceiling": np.where(mw > 0, top_regardless, np.inf),
-        "regulation_requirement": np.array([max(requirement, settings.minimum_regulation_mw)]),
-        "regulation_above_minimum": np.array(
-            [max(requirement - settings.minimum_regulation_mw, 0)]
-        ),
+        "regulation_requirement": np.array([max(requirement, least)]),
+        # With no minimum, a bound here would only let the dual rise past the first penalty.
+        "regulation_above_minimum": np.array([max(requirement - least, 0) if least else np.inf]),
     }
 
 

@@ -20,6 +20,7 @@ FALLBACKS: dict[str | None, tuple[str, ...]] = {
 }
 _STARTS_FROM_STATUS = (None, "real-time", "short-term")
 _RUNNING_MW = 1e-6
+_SOC_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,12 +127,17 @@ class Starter:
             soc = first_known(stated_soc, (self._metered_soc | opens) & has_status, "soc")
         notes = self._notes(tables, unknown, soc, wants_status and not has_status) if first else ()
         # D.12B.5
-        soc = np.minimum(np.maximum(fill(soc, storage.min_soc), storage.min_soc), storage.max_soc)
+        within = np.minimum(
+            np.maximum(fill(soc, storage.min_soc), storage.min_soc), storage.max_soc
+        )
+        if len(moved := storage.id[np.abs(within - soc) > _SOC_ROUNDING]):
+            limit = "outside min_soc to max_soc: starting at the nearer limit (D.12B.5)"
+            notes += (f"the charge of {some(moved)} lies {limit}",)
 
         seconds = 60 * settings.period_minutes
         if wants_status and (first or self._remaining_varies):
             seconds = min(seconds, settings.remaining_s or seconds)
-        return Start(expected, soc, synchronised, units, seconds, notes)
+        return Start(expected, within, synchronised, units, seconds, notes)
 
     def _expected_output(
         self, tables: Snapshot, before: Snapshot, output: Floats, prior: Floats

@@ -172,3 +172,11 @@ def test_prices_exist_beside_binaries():
     assert outputs(results) == near({"a": 100, "b": 50})
     assert prices(results) == near({"A": 35})
     assert results.reserves["price"].item() == near(6)
+
+
+def test_zero_capacity_takes_out_a_unit_with_a_minimum_stable_load():
+    out = unit("a", 100, 10, min_stable_mw=40, must_run=True)
+    out["generators"][0]["capacity_mw"] = 0
+    results = clear(60, out, unit("b", 100, 50))
+    assert outputs(results) == near({"a": 0, "b": 60})
+    assert results.violations.empty

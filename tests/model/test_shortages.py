@@ -169,3 +169,11 @@ def test_excess_generation_blocks():
     results = clear(50, a, penalties=steps("energy_excess", (70, 10), (200, None), element="A"))
     assert prices(results) == near({"A": -200})
     assert total(results, "penalty_per_h") == near(10 * 70 + 20 * 200)
+
+
+def test_with_no_minimum_all_missing_regulation_is_priced_at_the_first_penalty():
+    # Its 1 MW of regulation would displace energy worth 1,000 - 20, so none clears.
+    a = unit("a", 100, 20, sells={"regulation": (5, 1)})
+    results = clear(150, a, unit("b", 100, 1000), settings={"regulation_requirement_mw": 5})
+    assert total(results, "penalty_per_h") == near(5 * 305)
+    assert raw(results, "regulation") == near(305)

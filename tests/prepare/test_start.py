@@ -187,3 +187,11 @@ def test_a_unit_that_was_started_stays_connected_through_its_default_bus():
     document = case(100, spare, unit("b", 500, 50), buses="XA")
     first = mce.dispatch(document)
     assert outputs(mce.dispatch(document, prior=first)) == near({"spare": 60, "b": 40})
+
+
+@pytest.mark.parametrize(("stated", "used"), [(0.05, 0.2), (0.2, 0.2), (1, 0.9)])
+def test_a_charge_that_is_moved_into_range_is_noted(stated, used):
+    store = battery("s", [], start_soc=stated, min_soc=0.2, max_soc=0.9)
+    results = mce.dispatch(case(10, unit("g", 100, 20), store))
+    assert facilities(results, "start_soc")["s"] == near(used)
+    assert ("the charge of s lies outside" in notes(results)) == (stated != used)
