@@ -125,8 +125,11 @@ class Events:
 
 
 def events(context: Context, sign: int) -> Events:
-    inertia = context.data.tables.generators.inertia_mws.tobytes()
-    return context.for_topology(("events", sign, inertia), lambda: Events(context, sign))
+    def find() -> Events:
+        inertia = context.data.tables.generators.inertia_mws.tobytes()
+        return context.for_topology(("events", sign, inertia), lambda: Events(context, sign))
+
+    return context.for_period(("events", sign), find)
 
 
 def _find_events(context: Context, sign: int) -> list[tuple[str, int, list[int], list[int]]]:

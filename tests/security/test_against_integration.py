@@ -71,7 +71,9 @@ def test_random_cases_are_secure_and_cost_what_a_dense_time_grid_does(first):
 
 
 @pytest.mark.parametrize(
-    ("seed", "units"), [(0, 3), (7, 4), (19, 4), (2, 5), (3, 6), (27, 6), (33, 6), (34, 7), (29, 8)]
+    ("seed", "units"),
+    [(0, 3), (7, 4), (19, 4), (2, 5), (3, 6), (27, 6), (33, 6), (34, 7)]
+    + [(seed, 8) for seed in (29, 104, 107, 111)],
 )
 def test_commitment_costs_what_enumeration_finds(seed, units):
     """Pitfall: a solver release returns a wrong optimum of a mixed-integer program."""
