@@ -220,6 +220,14 @@ def _offers(tables: Tables) -> Iterator[Fault]:
         elif unit and offer.product == INERTIA and unit.inertia_mws:
             message = "already counts its `inertia_mws`; state that or offer inertia, not both"
             yield Fault("offers", at, "facility", offer.facility, message)
+        elif unit and offer.product == INERTIA:
+            commits = tables.value("generators", unit, "min_stable_mw") > 0
+            if np.any(commits):
+                message = (
+                    "has inertia only while it is committed; state its `inertia_mws`,"
+                    " or list its condenser mode as a generator of its own"
+                )
+                yield Fault("offers", at, "facility", offer.facility, message)
         may_absorb = stores or not unit or np.any(tables.value("generators", unit, "absorb_mw"))
         if offer.product != ENERGY or not may_absorb:
             message = "only energy offers of storage, or of a unit with `absorb_mw`, are negative"

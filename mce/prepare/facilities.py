@@ -100,8 +100,8 @@ def offer_numbers(
     usable = topology.available & topology.serves_demand
     if tables.settings.commitment == "given":
         usable &= ranges.may_spin
-    # Only what is spinning can regulate or arrest frequency.
-    needs_spin = roster.acts_at_once | roster.is_regulation
+    # Only what is spinning can regulate, arrest frequency or give inertia.
+    needs_spin = roster.acts_at_once | roster.is_regulation | roster.is_inertia
     used = usable[provider] & (ranges.may_spin[provider] | ~needs_spin)
     if roster.regulating.size:
         used &= may_regulate(roster, index, mw, start, ranges)[provider] | ~roster.is_regulation

@@ -180,3 +180,25 @@ def test_zero_capacity_takes_out_a_unit_with_a_minimum_stable_load():
     results = clear(60, out, unit("b", 100, 50))
     assert outputs(results) == near({"a": 0, "b": 60})
     assert results.violations.empty
+
+
+def _with_inertia_for_sale(**fields):
+    spare = unit("spare", 100, 900, sells={"inertia": (0.01, 3000)}, **fields)
+    parts = unit("big", 400, 10, risk=True), unit("rest", 500, 60), spare
+    whole = case(500, *parts, frequency=[{"kind": "rocof", "limit_hz_per_s": 1}])
+    whole["buses"][0]["inertia_mws"] = 5000
+    return whole
+
+
+@pytest.mark.parametrize(("synchronised", "inertia_mws"), [(True, 8000), (False, 5000)])
+def test_only_a_spinning_unit_sells_inertia(synchronised, inertia_mws):
+    results = mce.dispatch(_with_inertia_for_sale(synchronised=synchronised))
+    assert outputs(results)["big"] == near(2 * inertia_mws / 50)
+    assert mce.audit(results).passed
+    why = str(mce.explain(results, facility="spare"))
+    assert ("it is not synchronised" in why) != synchronised
+
+
+def test_a_unit_that_may_be_off_cannot_offer_inertia():
+    with pytest.raises(mce.InputError, match="only while it is committed"):
+        mce.load_case(_with_inertia_for_sale(min_stable_mw=50))

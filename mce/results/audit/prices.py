@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mce.case.market_tables import REGULATION
+from mce.case.market_tables import INERTIA, REGULATION
 from mce.results.audit.facilities import Ranges, acts_at_once, synchronised
 from mce.results.audit.findings import TOLERANCE, Array, Check
 from mce.results.audit.grid import Grid, purchases
@@ -270,7 +270,8 @@ def _check_service_offers(ledger: Ledger, check: Check) -> None:
     has_load = pick(grid.at_buses(np.abs(grid.load), grid.island), grid.facility_island, 0) > 0
     regulates = ledger.sells(REGULATION)
     eligible = running & has_load[:, provider] & (~regulates | can_regulate[:, provider])
-    eligible &= spinning[:, provider] | ~(regulates | ledger.of_class(acts_at_once))
+    must_spin = regulates | ledger.sells(INERTIA) | ledger.of_class(acts_at_once)
+    eligible &= spinning[:, provider] | ~must_spin
     # At the end of a group's block the next MW is worth less than the price of the last.
     check.at_most(
         _LEFT_OUT, names, net, stacks.services.next_price, "$/MWh", eligible & ~cover.grouped

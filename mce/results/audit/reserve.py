@@ -17,7 +17,7 @@ def check_awards(ledger: Ledger, check: Check) -> None:
     offered = ledger.once(Stacks).services.most * ledger.once(Grid).available[:, provider]
     check.at_least("its award is negative", names, award, 0)
     check.at_most("its award is above what it offered", names, award, offered)
-    must_spin = ledger.of_class(acts_at_once) | ledger.sells(REGULATION)
+    must_spin = ledger.of_class(acts_at_once) | ledger.sells(REGULATION) | ledger.sells(INERTIA)
     stopped = ledger.once(Ranges).commitment[:, provider] == 0
     check.equal("is awarded while it is not spinning", names, award, 0, where=must_spin & stopped)
     _check_rooms(ledger, check)

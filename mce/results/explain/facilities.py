@@ -248,6 +248,11 @@ def _verdict(scene: Scene, position: Position, sets_price: bool) -> str:
 def _other_limit(scene: Scene, position: Position) -> str:
     """What can hold a service without a row in `effects`."""
     roster, key = scene.roster, (position.facility, position.product)
+    if key in roster.services and not scene.stated(position.facility, "synchronised", True):
+        at = roster.services.index(key)
+        must_spin = roster.acts_at_once[at] or roster.is_regulation[at] or roster.is_inertia[at]
+        if must_spin and position.mw <= NEAR_MW:
+            return "it is not synchronised"
     if key in roster.services and roster.group[roster.services.index(key)] >= 0:
         return "its provider group is at the end of a block, where effectiveness changes"
     if position.product == REGULATION:
