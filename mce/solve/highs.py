@@ -44,11 +44,13 @@ class Program:
 
 def new_solver(program: Program, integers: Ints | None = None, **options: Any) -> Any:
     """`threads` is left alone: HiGHS has one pool for each process, and fails if it is resized."""
-    highs = highspy.Highs()
+    highs, matrix = highspy.Highs(), program.matrix
+    if ((matrix.data != 0) & (np.abs(matrix.data) <= 1e-9)).any():
+        # HiGHS would drop these, and a tiny reactance would act as none.
+        options["small_matrix_value"] = 1e-12
     for name, value in {"output_flag": False, "parallel": "off", **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise SolveError(f"HiGHS {highs.version()} does not accept the option {name}={value}")
-    matrix = program.matrix
     integrality = np.zeros(len(program.cost), dtype=np.int32)
     if integers is not None:
         integrality[integers] = 1

@@ -12,7 +12,9 @@ from mce.solve.session import Point, Session
 from mce.solve.ties import TieSharer
 
 _CYCLING_MW = 1e-6
-_NUDGE = 0.1
+# Small enough not to outweigh a real cost, and large enough to order the loss segments.
+_NUDGE = 0.002
+_SAME_COST = 1e-6
 _LITTLE_MW = 1e-4
 _MOST_EASINGS = 3
 _MOST_TIE_ROUNDS = 30
@@ -102,9 +104,9 @@ class Pricer:
     def with_idle_islands_priced(self, point: Point) -> Point:
         """An island where nothing is made or used has many duals. Take the cost of its first MW."""
         topology, session = self._data.topology, self._session
-        if len(topology.islands) < 2:
-            return point
         running = np.abs(point.x[session.model.columns["Output"]]) > _CYCLING_MW
+        if len(topology.islands) < 2 and running.any():
+            return point
         islands, bus = np.unique(topology.bus_island, return_index=True)
         idle = (islands != ABSENT) & ~np.isin(islands, topology.facility_island[running])
         if not idle.any():
@@ -134,11 +136,14 @@ class Pricer:
         costless = np.abs(self.losses.loss_price(point)) <= ZERO_DUAL
         if (self.losses.offenders(point.x) & costless).any() or self._cycling(point.x).any():
             # A passing cost on waste picks the frugal one of equally cheap schedules. Solving again
-            # without it stays at that schedule, and gives exact prices.
+            # without it gives exact prices, though it may wander off to a wasteful one.
             session.set_cost(self._waste, np.full(len(self._waste), _NUDGE))
-            self._pool.solve()
+            frugal = self._pool.solve().x
             session.set_cost(self._waste, session.values.cost[self._waste])
             point = self._pool.solve()
+            frugal = np.pad(frugal, (0, len(point.x) - len(frugal)))
+            if abs(session.cost[: len(frugal)] @ (frugal - point.x)) <= _SAME_COST:
+                point = point.moved_to(frugal)
         while (
             cycling := self._cycling(point.x) & (session.lower < session.upper)[self.modes]
         ).any():

@@ -7,7 +7,7 @@ import pytest
 
 import mce
 from tests.solve.markets import BUSES, PRODUCTS, meshed_market
-from tests.support import column, generator, market, objective, offer, prices
+from tests.support import column, generator, line, market, objective, offer, prices
 
 STEP = 0.01
 
@@ -67,3 +67,24 @@ def test_no_shadow_price_is_a_penalty_on_a_night_when_solar_has_no_capacity(rts)
     results = mce.simulate(rts, "2020-04-12T00:00", 3, overrides={"commitment": "relaxed"})
     assert results.violations.empty
     assert 0 < results.constraints.shadow_price.max() < 4500
+
+
+def test_with_no_load_the_price_is_that_of_the_first_mw():
+    case = market(0, generators=[generator("g", 60)], offers=[offer("g", 10, 60)])
+    assert prices(mce.dispatch(case)) == pytest.approx({"A": 10})
+
+
+def test_parallel_lines_of_tiny_reactance_still_share_their_flow():
+    lines = [line("A", "B", 1e-9, rating_mw=30), line("A", "B", 2e-9) | {"id": "twin"}]
+    units = [generator("cheap", 100), generator("dear", 100, "B")]
+    offers = [offer("cheap", 10, 100), offer("dear", 50, 100)]
+    results = mce.dispatch(market(100, "AB", lines=lines, generators=units, offers=offers))
+    assert list(results.flows.mw) == pytest.approx([30, 15])
+
+
+def test_losses_that_cost_nothing_are_not_reported_as_invented(rts):
+    # Solar is spilled in these hours, so every price is zero.
+    results = mce.simulate(rts, 271, 5, overrides={"commitment": "relaxed"})
+    assert results.prices.price[results.prices.period == rts.periods[274]].abs().max() < 1e-6
+    assert results.summary.loss_correction_mw.iloc[-1] == 0
+    assert mce.audit(results).passed
