@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from mce.prepare.arrays import Bools, Floats, Ints, total_by
 from mce.prepare.period import PeriodData
 from mce.solve.cuts import ZERO_DUAL, CutPool
-from mce.solve.highs import OPTIMAL, Program, array, new_solver
+from mce.solve.highs import OPTIMAL, WARM_OPTIONS, Program, array, new_solver
 from mce.solve.session import Point, Session
 
 _EVEN = 1e-7
@@ -179,7 +179,8 @@ def _level(face: Program, free: Bools, ties: Ties, columns: Ints, x: Floats) -> 
             np.concatenate((face.row_lower[used], np.full(members, -np.inf))),
             np.concatenate((face.row_upper[used], -sign * x[columns])),
             csr_array(parts, shape=(len(used) + members, len(kept) + count)),
-        )
+        ),
+        **WARM_OPTIONS,
     )
     waiting, moved = np.ones(members, dtype=bool), None
     while waiting.any():
