@@ -8,14 +8,14 @@ import pypsa
 
 import mce
 from benchmarks.measure import Ratio, best_of, check_agree, timed
-from benchmarks.systems import WEEKS, energy_only, rts
+from benchmarks.systems import PEAK_WEEK, energy_only, rts
 
 PERIODS = 168
 
 
 def network(case):
     """Each offer block is one PyPSA generator."""
-    first = case.periods.index(f"{WEEKS[1]}:00")
+    first = case.periods.index(PEAK_WEEK)
 
     def week(name):
         series = case.series[name]
@@ -66,7 +66,7 @@ def run():
     net = network(case)
     (ours, results), (whole, costs) = best_of(
         3,
-        lambda: mce.simulate(case, WEEKS[1], PERIODS),
+        lambda: mce.simulate(case, PEAK_WEEK, PERIODS),
         lambda: optimise(net, [net.snapshots]),
     )
     check_agree("PyPSA, one LP", results.summary.cost_per_h, costs)

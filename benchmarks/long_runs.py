@@ -1,42 +1,49 @@
 """A year of RTS-GMLC with frequency limits, and a month with commitment optimised."""
 
-import os
 import subprocess
 import sys
+import time
 
 import mce
 from benchmarks.measure import Ratio
 from benchmarks.systems import rts_folder, scratch
 
 YEAR = 8784
+#: The year's last tenth, from the start of a chunk.
+TENTH = YEAR - 47 * 168
+# Linux only. getrusage would count this process's memory as the child's too.
+_MCE_THEN_PEAK = """
+import atexit, pathlib, mce.cli
+atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text()))
+mce.cli.main()
+"""
 
 
-def simulate(periods, *options):
-    """CPU seconds and peak MB of one `mce simulate`, after checking what it wrote."""
-    out = scratch("long-run")
-    command = [sys.executable, "-m", "mce", "simulate", rts_folder(), "--periods", periods]
-    command += ["--out", out, "--force", *options]
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"mce simulate {' '.join(options)} failed")
+def simulate(start, periods, commitment):
+    """Seconds, those of the last five chunks, and peak MB, after checking what was written."""
+    out, began = scratch("long-run"), time.perf_counter()
+    command = [sys.executable, "-c", _MCE_THEN_PEAK, "simulate", rts_folder(), "--out", out]
+    command += ["--start", start, "--periods", periods, "--set", f"commitment={commitment}"]
+    printed = subprocess.check_output([*map(str, command), "--force"], text=True)
+    seconds = time.perf_counter() - began
     results = mce.load_results(out)
     summary = results.summary
     insecure = summary.period[~summary.secure]
     if len(summary) != periods or not insecure.isin(results.violations.period).all():
         raise SystemExit("a period is missing, or is insecure with no violation named")
     print(
-        f"   {periods} periods, {' '.join(options)}: {len(insecure)} with a named frequency "
-        f"violation, largest gap {summary.gap.max():.2g}, {summary.status.value_counts().to_dict()}"
-        f", {usage.ru_utime + usage.ru_stime:.0f} s"
+        f"   {periods} periods, {commitment}: {seconds:.0f} s, {len(insecure)} insecure, "
+        f"{summary.status.value_counts().to_dict()}, largest gap {summary.gap.max():.2g}",
+        flush=True,
     )
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    written = sorted(part.stat().st_mtime for part in (out / "summary").glob("*.parquet"))
+    peak_kb = int(printed.split("VmHWM:")[1].split()[0])
+    return seconds, written[-1] - written[-6], peak_kb / 1024
 
 
 def run():
-    relaxed = "--set", "commitment=relaxed"
-    tenth, year = simulate(YEAR // 10, *relaxed), simulate(YEAR, *relaxed)
-    yield Ratio("peak memory: the year / its first tenth", year[1], tenth[1], most=1.5, unit="MB")
-    each = 1000 * year[0] / YEAR, 1000 * tenth[0] / (YEAR // 10)
-    yield Ratio("time for each period: the year / its first tenth", *each, most=1.25, unit="ms")
-    simulate(720, "--start", "2020-04-01T00:00")
+    tenth, year = simulate(YEAR - TENTH + 1, TENTH, "relaxed"), simulate(1, YEAR, "relaxed")
+    yield Ratio("peak memory: the year / its last tenth", year[2], tenth[2], most=1.5, unit="MB")
+    yield Ratio("time: the year / its last tenth", year[0], tenth[0])
+    yield Ratio("time for the same last hours: in the year / alone", year[1], tenth[1], most=1.2)
+    simulate("2020-04-01T00:00", 720, "optimise")

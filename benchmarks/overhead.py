@@ -1,8 +1,10 @@
-"""Two weeks of RTS-GMLC with losses and reserves: time outside HiGHS, and what security adds."""
+"""Six weeks of RTS-GMLC with losses and reserves: time outside HiGHS, and what security adds."""
 
 import mce
 from benchmarks.measure import Ratio, best_of, inside_highs
-from benchmarks.systems import RELAXED, WEEKS, rts, without_modules
+from benchmarks.systems import RELAXED, rts, without_modules
+
+WEEKS = [f"2020-{month:02}-01T00:00" for month in range(1, 13, 2)]
 
 
 def weeks(case):

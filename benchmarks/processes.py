@@ -8,7 +8,7 @@ import yaml
 
 import mce
 from benchmarks.measure import Ratio, best_of, check_agree
-from benchmarks.systems import RELAXED, WEEKS, rts_folder, scratch
+from benchmarks.systems import RELAXED, rts_folder, scratch
 
 
 def python(*arguments):
@@ -32,7 +32,7 @@ def run():
     study = scratch("study.yaml")
     plan = {
         "case": str(rts_folder()),
-        "start": WEEKS[0],
+        "start": "2020-04-01T00:00",
         "periods": 672,
         "set": RELAXED,
         "sweep": {"ffr": {"scale": "offers.product=ffr.mw", "values": [0.25, 0.5, 1, 2]}},

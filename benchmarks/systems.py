@@ -9,8 +9,7 @@ from mce.cli import main
 from mce.shipped import CASES
 
 SINGAPORE = CASES / "singapore"
-#: The weeks of the year's lowest inertia and of its peak load.
-WEEKS = "2020-04-08T00:00", "2020-08-24T00:00"
+PEAK_WEEK = "2020-08-24T00:00:00"
 RELAXED = {"commitment": "relaxed"}
 _SCRATCH = tempfile.TemporaryDirectory(prefix="mce-benchmarks-")
 
