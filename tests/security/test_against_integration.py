@@ -88,9 +88,9 @@ def test_commitment_costs_what_enumeration_finds(seed, units):
 
 
 @pytest.mark.parametrize("period", [SUMMER_PEAK, LOW_INERTIA])
-def test_every_trip_on_rts_gmlc(rts, period):
-    # Security does not depend on how nearly the cost is proven, and a wide gap is quicker.
-    results = mce.compare(rts, period, overrides={"mip_gap": 0.05})
+def test_every_trip_on_rts_gmlc(rts, rts_folder, period, run, tmp_path):
+    assert run("compare", rts_folder, "--period", period, "--out", tmp_path / "out").status == 0
+    results = mce.load_results(tmp_path / "out")
     for summary in results.summary.itertuples():
         reached = replay(rts, results, summary.scenario, period)
         deepest = min(got.deviation_hz for got in reached.values())
