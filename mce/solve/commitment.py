@@ -28,6 +28,8 @@ _AIM = 0.95
 # Segment binaries on this few curves are cheap, and prove that D.22 found the optimum.
 _FEW_CURVES = 6
 _NODES_WITH_MANY_CURVES = 200
+# Relaxed commitment is chosen for speed, so a gap this small is reported and not searched.
+_RELAXED_GAP = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +139,9 @@ class Search:
         last = self._trials[-1].priced
         integers = np.union1d(self._integers, self._pricer.modes[last.cycled])
         ordered = self._ordered | last.held
-        if not (last.losses_in_doubt or ordered.sum() <= _FEW_CURVES):
+        gap = relative_gap(self._best().priced.point.objective, self.bound)
+        worth_proving = ordered.sum() <= _FEW_CURVES and (self._exact or gap > _RELAXED_GAP)
+        if not (last.losses_in_doubt or worth_proving):
             ordered = self._ordered
         grew = len(integers) > len(self._integers) or ordered.sum() > self._ordered.sum()
         self._integers, self._ordered = integers, ordered
