@@ -145,7 +145,9 @@ class StoredTables(Mapping[str, pd.DataFrame]):
                 wanted = set(where.get("scenario", self._parts.values()))
                 parts = [part for part, scenario in self._parts.items() if scenario in wanted]
                 parts = [part_name(0, 0)] if table in self._single else parts
-                kept = {k: v for k, v in stored.items() if k == "period" or k in (columns or [k])}
+                kept = {k: v for k, v in stored.items() if k in (columns or [k])}
+                # Some column must be read, to count the rows.
+                kept = kept or {"period": stored["period"]}
                 frame = _read_parquet([path / part for part in parts], kept, where)
         except (OSError, ValueError) as error:
             reason = "a part is missing" if isinstance(error, FileNotFoundError) else ""
