@@ -91,14 +91,14 @@ class CutPool:
             self.rows = [cut for at, cut in enumerate(self.rows) if at not in idle]
         self._pruned_at = self._last
 
-    def solve(self, tolerance: float = TOLERANCE_MW) -> Point:
+    def solve(self) -> Point:
         """Solve until no module's limit is broken. Sets `converged`."""
         replacements = 0
         for _ in range(MOST_ROUNDS):
             point = self._last = self._session.solve()
-            if self.add_broken(point.x, tolerance):
+            if self.add_broken(point.x):
                 continue
-            if replacements < _MOST_REPLACEMENTS and self._replace_too_tight(point, tolerance):
+            if replacements < _MOST_REPLACEMENTS and self._replace_too_tight(point):
                 replacements += 1
                 continue
             self.converged = True
@@ -107,8 +107,8 @@ class CutPool:
         self._last = self._session.solve()
         return self._last
 
-    def add_broken(self, x: Floats, tolerance: float = TOLERANCE_MW) -> bool:
-        if cuts := [cut for cut, _ in self.cuts_for(x, tolerance)]:
+    def add_broken(self, x: Floats) -> bool:
+        if cuts := [cut for cut, _ in self.cuts_for(x, TOLERANCE_MW)]:
             add_rows(self._session.highs, *as_rows(cuts, len(self._session.cost)))
             self.rows += cuts
             self.archive += cuts
@@ -208,7 +208,7 @@ class CutPool:
                     found[key] = self._cut(key, rows, at, x), excess[at]
         return found
 
-    def _replace_too_tight(self, point: Point, tolerance: float) -> bool:
+    def _replace_too_tight(self, point: Point) -> bool:
         """Where the secure set is not convex, a tangent from elsewhere can cut into it."""
         x = point.x
         if not any(cut and cut.drift for cut in self.rows):
@@ -221,7 +221,7 @@ class CutPool:
         fresh, replaced = self._remade({key for _, key in moved}, x), False
         for at, key in moved:
             cut, excess = fresh.get(key, (None, -np.inf))
-            if excess - self._slack_value(key, x) < -max(_TOO_TIGHT_MW, tolerance):
+            if excess - self._slack_value(key, x) < -_TOO_TIGHT_MW:
                 self._overwrite(at, cut)
                 replaced = True
         return replaced

@@ -19,7 +19,7 @@ from mce.solve.highs import (
     suggest_basis,
 )
 
-# On smaller networks HiGHS's presolve does as well.
+# A smaller network's cold solve is quick anyway, and a given basis would turn presolve off.
 _MANY_NODES = 250
 
 
